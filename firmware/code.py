@@ -1,0 +1,1 @@
+"""CircuitPython entry point."""

@@ -1,0 +1,1 @@
+"""MicroPython entry point."""

@@ -1,0 +1,1 @@
+"""The node's firmware. It runs unchanged on MicroPython, CircuitPython and CPython."""

@@ -1,0 +1,1 @@
+"""One module for each mode, each with a function `start(node)`."""

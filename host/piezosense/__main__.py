@@ -1,0 +1,6 @@
+"""`python -m piezosense`."""
+
+from piezosense.cli.app import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,138 @@
+"""The `piezosense` program. A command's module is imported only when that command runs."""
+
+import ast
+import io
+import keyword
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperGroup
+
+from piezosense import __version__
+from piezosense.cli.console import draw_progress, print_error, print_warning
+from piezosense.errors import InputError, PiezosenseError, PiezosenseWarning
+from piezosense.progress import display
+from piezosense.registry import load_member, member_names
+
+_COMMANDS = "piezosense.cli.commands"
+_USERS_PATH = (
+    "demo",
+    "record",
+    "import",
+    "simulate",
+    "train",
+    "build",
+    "flash",
+    "listen",
+    "report",
+)
+_INTERRUPTED = 130
+_BAD_PATH = (FileNotFoundError, FileExistsError, IsADirectoryError, NotADirectoryError)
+
+
+class _LazyCommands(TyperGroup):
+    """Lists placeholders, and swaps in the real command once one is chosen."""
+
+    def resolve_command(self, ctx: Any, args: list[str]) -> Any:
+        if args and args[0] in self.commands:
+            single = typer.Typer(add_completion=False, rich_markup_mode="markdown")
+            single.command(args[0])(load_member(_COMMANDS, args[0], "run", "command"))
+            self.commands[args[0]] = typer.main.get_command(single)
+        return super().resolve_command(ctx, args)
+
+
+def _summary(name: str) -> str:
+    """A command's line in the help: the docstring of its module, read without importing it."""
+    stem = name.replace("-", "_") + ("_" if keyword.iskeyword(name) else "")
+    source = Path(__file__).parent / "commands" / f"{stem}.py"
+    return ast.get_docstring(ast.parse(source.read_bytes())) or ""
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"piezosense {__version__}")
+        raise typer.Exit
+
+
+def _program(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version.", callback=_print_version, is_eager=True),
+    ] = False,
+) -> None:
+    """Make a wearable's energy harvester its motion sensor.
+
+    record (or import, or simulate) > train > build > flash > listen > report
+    """
+
+
+def _make_app() -> Any:
+    app = typer.Typer(cls=_LazyCommands, context_settings={"help_option_names": ["-h", "--help"]})
+    app.callback()(_program)
+    names = member_names(_COMMANDS)
+    for name in [*_USERS_PATH, *(name for name in names if name not in _USERS_PATH)]:
+        if name in names:
+            panel = "From a recording to a report" if name in _USERS_PATH else "Tools"
+            app.command(name, help=_summary(name), rich_help_panel=panel)(lambda: None)
+    return typer.main.get_command(app)
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command line. The status is 0 if done, 2 for bad input or usage, otherwise 1."""
+    token = display.set(draw_progress if sys.stderr.isatty() else None)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", PiezosenseWarning)
+            warnings.showwarning = print_warning
+            status = _make_app().main(
+                list(arguments) or ["--help"], prog_name="piezosense", standalone_mode=False
+            )
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader, such as `head`, has had enough. Python would complain again on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except Exception as error:
+        if os.environ.get("PIEZOSENSE_DEBUG"):
+            raise
+        message, status = _explain(error)
+        print_error(message)
+    finally:
+        display.reset(token)
+    return 1 if status == _INTERRUPTED else status or 0
+
+
+def _explain(error: Exception) -> tuple[str, int]:
+    if isinstance(error, InputError | PiezosenseError):
+        return str(error), 2 if isinstance(error, InputError) else 1
+    if isinstance(error, typer.TyperException):
+        command = getattr(getattr(error, "ctx", None), "command_path", "piezosense")
+        return f"{error.format_message().rstrip('.')}. See `{command} --help`.", error.exit_code
+    if isinstance(error, typer.Abort):
+        return "Stopped.", 1
+    if isinstance(error, OSError) and error.strerror:
+        where = f"{error.filename}: " if error.filename else ""
+        bad_input = isinstance(error, _BAD_PATH) or (
+            isinstance(error, PermissionError) and error.filename
+        )
+        remedy = " Check the path." if bad_input else ""
+        return f"{where}{error.strerror}.{remedy}", 2 if bad_input else 1
+    cause = " ".join(str(error).split())[:300]
+    return (
+        f"unexpected {type(error).__name__}: {cause}\n"
+        "This is a fault in piezosense. Set PIEZOSENSE_DEBUG=1 for a traceback to report."
+    ), 1
+
+
+def main() -> None:
+    """The installed program."""
+    for stream in (sys.stdout, sys.stderr):
+        # A Windows console or pipe may lack a character of a label, or the µ of a unit.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    sys.exit(run(sys.argv[1:]))

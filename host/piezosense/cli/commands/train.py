@@ -1,0 +1,53 @@
+"""Train a model on a data set."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from piezosense import tasks
+from piezosense.cli.console import print_json, show
+from piezosense.cli.flags import (
+    DatasetPath,
+    Force,
+    GivenOptions,
+    Json,
+    with_options,
+    with_options_of_any,
+)
+from piezosense.data.dataset import open_dataset
+from piezosense.data.reader import ReadOptions
+from piezosense.learning.model import is_model_file, save_model
+from piezosense.output import refuse_overwrite
+from piezosense.report.evaluation_view import headline
+
+TASK_OPTIONS = {name: tasks.load_task(name).options for name in tasks.task_names()}
+
+
+@with_options("read", ReadOptions, "Reading files")
+@with_options_of_any("options", TASK_OPTIONS, "By task")
+def run(
+    dataset: DatasetPath,
+    out: Annotated[Path, typer.Option(metavar="MODEL", help="The model file to write.")],
+    options: GivenOptions,
+    read: ReadOptions,
+    task: Annotated[str, typer.Option(help=f"One of: {', '.join(TASK_OPTIONS)}.")] = "activity",
+    force: Force = False,
+    json: Json = False,
+) -> None:
+    """Train a model on a data set, and cross-validate it.
+
+    Example: `piezosense train my-walks --out walks.model`
+    """
+    settings = options.of(tasks.load_task(task).options, f"the {task} task")
+    refuse_overwrite(out, force=force, replaceable=is_model_file)
+    model = tasks.train(open_dataset(dataset, read), task, **settings)
+    save_model(model, out, force=force)
+    if json:
+        summary = ("task", "labels", "rate_hz", "window_s", "hop_s", "origin", "scores")
+        print_json({"model": str(out)} | {key: model.to_json()[key] for key in summary})
+        return
+    labels = f"; labels: {', '.join(model.labels)}" if model.labels else ""
+    show(f"Wrote {out}: {task}, {model.rate_hz:g} Hz, {model.window_s:g} s windows{labels}")
+    if model.scores:
+        show(headline(model.scores))

@@ -1,0 +1,1 @@
+"""Recordings, data sets and the files that they come from."""

@@ -1,0 +1,1 @@
+"""The whole path, on synthetic wearers and a virtual board."""

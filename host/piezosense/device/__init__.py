@@ -1,0 +1,1 @@
+"""Code generation, bundles, real boards and the virtual board."""

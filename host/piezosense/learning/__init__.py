@@ -1,0 +1,1 @@
+"""Classifiers, evaluation and the model file."""

@@ -1,0 +1,84 @@
+"""The result of testing a model."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from piezosense.learning.examples import Examples
+from piezosense.learning.splits import Split
+from piezosense.progress import track
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """`confusion[i][j]` counts examples of `labels[i]` that were called `labels[j]`.
+
+    A regression has no labels and no accuracy. `metrics` holds its errors, and any further
+    figures of a classifier, under names that carry their units.
+    """
+
+    origin: str
+    protocol: str
+    labels: tuple[str, ...] = ()
+    confusion: tuple[tuple[int, ...], ...] = ()
+    metrics: Mapping[str, float] = field(default_factory=dict)
+
+    @classmethod
+    def of_labels(
+        cls, true: Iterable[str], predicted: Iterable[str], origin: str, protocol: str
+    ) -> "Evaluation":
+        pairs = np.array(list(zip(true, predicted, strict=True)), dtype=str)
+        labels, codes = np.unique(pairs, return_inverse=True)
+        confusion = np.zeros((len(labels), len(labels)), dtype=int)
+        np.add.at(confusion, tuple(codes.reshape(-1, 2).T), 1)
+        return cls(origin, protocol, tuple(labels.tolist()), tuple(map(tuple, confusion.tolist())))
+
+    @property
+    def recall(self) -> dict[str, float]:
+        """For each label that was tested, the share of its examples that were right."""
+        rows = enumerate(zip(self.labels, self.confusion, strict=True))
+        return {label: row[index] / sum(row) for index, (label, row) in rows if sum(row)}
+
+    @property
+    def accuracy(self) -> float:
+        """The share of all examples that were right; NaN for a regression."""
+        return float(np.trace(self.confusion) / np.sum(self.confusion)) if self.labels else np.nan
+
+    @property
+    def balanced_accuracy(self) -> float:
+        """The mean recall; NaN for a regression."""
+        return float(np.mean(list(self.recall.values()))) if self.labels else np.nan
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "origin": self.origin,
+            "protocol": self.protocol,
+            "accuracy": self.accuracy if self.labels else None,
+            "balanced_accuracy": self.balanced_accuracy if self.labels else None,
+            "labels": list(self.labels),
+            "confusion": [list(row) for row in self.confusion],
+            "recall": self.recall,
+            "metrics": dict(self.metrics),
+        }
+
+    @classmethod
+    def from_json(cls, data: Mapping[str, Any]) -> "Evaluation":
+        confusion = tuple(tuple(int(count) for count in row) for row in data["confusion"])
+        labels = tuple(str(label) for label in data["labels"])
+        if len(confusion) != len(labels) or any(len(row) != len(labels) for row in confusion):
+            raise ValueError("the confusion matrix does not match the labels")
+        metrics = {str(name): float(value) for name, value in data["metrics"].items()}
+        return cls(str(data["origin"]), str(data["protocol"]), labels, confusion, metrics)
+
+
+def cross_predict(
+    examples: Examples, split: Split, fit_predict: Callable[[Examples, Examples], Iterable[str]]
+) -> NDArray[np.str_]:
+    """Each example's label from `fit_predict(train, test)` in the fold that tests it."""
+    predicted = np.full(len(examples), "", dtype=object)
+    for train, test in track(split.folds, "Cross-validating"):
+        predicted[test] = list(fit_predict(examples[train], examples[test]))
+    return predicted.astype(str)

@@ -1,0 +1,1 @@
+"""Models of harvesters, circuits, radio channels and wearers."""

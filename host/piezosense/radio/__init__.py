@@ -1,0 +1,1 @@
+"""Scanning, decoding adverts, and the log."""

@@ -1,0 +1,12 @@
+"""Where the firmware and the board files are, in an installed wheel and in a checkout."""
+
+from pathlib import Path
+
+import piezonode
+
+_PACKAGE = Path(__file__).parent
+_ROOT = _PACKAGE / "shipped" if (_PACKAGE / "shipped").is_dir() else _PACKAGE.parents[1]
+
+BOARDS = _ROOT / "boards"
+ENTRY_POINTS = _ROOT / "firmware"
+PIEZONODE = Path(piezonode.__file__).parent

@@ -1,0 +1,76 @@
+"""Volts as the integers that the firmware sees."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from piezonode.units import FULL_SCALE_COUNTS, FULL_SCALE_MV, MAX_COUNTS
+from piezosense.data.recording import Recording
+from piezosense.errors import InputError
+
+Counts = NDArray[np.int64]
+
+VOLTS_PER_COUNT = FULL_SCALE_MV / 1000 / FULL_SCALE_COUNTS
+BIASED = ("ac_v",)
+BRIDGE = ("a_v", "b_v", "cap_v")
+_REFERENCE_COUNTS = round(2 / VOLTS_PER_COUNT)
+
+
+def to_counts(volts: ArrayLike) -> Counts:
+    """Round to counts (see `piezonode.units`), within what a sample can hold."""
+    counts = np.floor(np.asarray(volts) / VOLTS_PER_COUNT + 0.5)
+    return np.clip(counts, -MAX_COUNTS, MAX_COUNTS).astype(np.int64)
+
+
+def channel_counts(recording: Recording, name: str) -> Counts:
+    """A voltage channel in counts. Those read against ground cannot go below zero."""
+    counts = to_counts(recording.channel(name))
+    return np.maximum(counts, 0) if name.rpartition(".")[2] in BRIDGE else counts
+
+
+def storage_filter(end_a: Counts, end_b: Counts, cap: Counts) -> Counts:
+    """The vectorised twin of `piezonode.storage_filter`."""
+    cap = np.maximum(cap, 1)
+    level_a, level_b = (
+        np.where(end >= cap, end - cap + _REFERENCE_COUNTS, _REFERENCE_COUNTS * end // cap)
+        for end in (end_a, end_b)
+    )
+    return np.clip(level_a - level_b, -MAX_COUNTS, MAX_COUNTS)
+
+
+def harvester_sites(recording: Recording) -> list[str]:
+    """The sites that have a harvester's signal; "" is the one with no prefix."""
+    sites = dict.fromkeys(name.rpartition(".")[0] for name in recording.channels)
+    return [site for site in sites if _inputs_at(recording, site)]
+
+
+def harvester_inputs(recording: Recording, site: str | None = None) -> tuple[str, ...]:
+    """The columns that give a harvester's signal: one biased channel, or the bridge's three.
+
+    With no `site`, it is the harvester with no prefix, or else the only one.
+    """
+    sites = harvester_sites(recording)
+    if not sites:
+        raise InputError(
+            f"{recording.name} has no harvester voltage (ac_v, or a_v, b_v and cap_v). "
+            "Name the column with --columns, or model one with `piezosense simulate`."
+        )
+    if site is None and ("" in sites or len(sites) == 1):
+        site = "" if "" in sites else sites[0]
+    if site is None or site not in sites:
+        listed = ", ".join(name or "one with no name" for name in sites)
+        raise InputError(f"{recording.name} has these harvesters: {listed}. Choose with --site.")
+    return _inputs_at(recording, site)
+
+
+def harvester_counts(recording: Recording, site: str | None = None) -> Counts:
+    """The harvester's signal as the firmware has it, through the storage filter if it applies."""
+    inputs = [channel_counts(recording, name) for name in harvester_inputs(recording, site)]
+    return inputs[0] if len(inputs) == 1 else storage_filter(*inputs)
+
+
+def _inputs_at(recording: Recording, site: str) -> tuple[str, ...]:
+    for wiring in (BIASED, BRIDGE):
+        names = tuple(f"{site}.{name}" if site else name for name in wiring)
+        if all(name in recording.channels for name in names):
+            return names
+    return ()

@@ -1,0 +1,1 @@
+"""Comparisons of features, classifiers, rates and windows."""

@@ -1,0 +1,25 @@
+"""One module or package for each task, each with a `TASK`."""
+
+from piezosense.tasks._run import (
+    cross_validate,
+    fingerprints,
+    load_task,
+    predict,
+    score,
+    task_names,
+    train,
+)
+from piezosense.tasks._task import UNKNOWN, Task, Window
+
+__all__ = [
+    "UNKNOWN",
+    "Task",
+    "Window",
+    "cross_validate",
+    "fingerprints",
+    "load_task",
+    "predict",
+    "score",
+    "task_names",
+    "train",
+]

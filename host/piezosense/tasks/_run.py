@@ -1,0 +1,127 @@
+"""Training, evaluating and predicting, whatever the task."""
+
+import dataclasses
+import hashlib
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from piezosense.data.dataset import Dataset, Entry
+from piezosense.errors import InputError, warn
+from piezosense.learning.evaluation import Evaluation
+from piezosense.learning.model import Model
+from piezosense.progress import track
+from piezosense.registry import load_member, member_names
+from piezosense.tasks._task import Task, Window
+
+
+def task_names() -> list[str]:
+    return member_names("piezosense.tasks")
+
+
+def load_task(name: str) -> Task:
+    return load_member("piezosense.tasks", name, "TASK", "task")
+
+
+def train(dataset: Dataset, task: str = "activity", **options: Any) -> Model:
+    """Train a model. `options` are the fields of the task's `Options`."""
+    chosen = load_task(task)
+    model = chosen.train(dataset, _settings(chosen.options, options, task))
+    return dataclasses.replace(model, trained_on=model.trained_on or fingerprints(dataset))
+
+
+def cross_validate(dataset: Dataset, task: str = "activity", **options: Any) -> Evaluation:
+    """Train and test on a split of the data set. `options` are as for `train`."""
+    chosen = load_task(task)
+    return chosen.cross_validate(dataset, _settings(chosen.options, options, task))
+
+
+def predict(model: Model, dataset: Dataset, **options: Any) -> Iterator[Window]:
+    """Run a model over each recording. `options` are the fields of the task's `PredictOptions`."""
+    task = load_task(model.task)
+    settings = _settings(task.predict_options, options, model.task)
+    too_short = []
+    for entry in track(dataset.entries, "Predicting"):
+        window = None
+        for window in task.predict(model, dataset, entry, settings):
+            yield window
+        if window is None:
+            too_short.append(entry.file)
+    if too_short:
+        subject = too_short[0] + (f" (and {len(too_short) - 1} more)" if too_short[1:] else "")
+        message = f"{subject} is shorter than one window: {model.window_s:g} s with no gap."
+        if len(too_short) == len(dataset.entries):
+            raise InputError(f"{message} Record for longer.")
+        warn(f"{message} It was left out.")
+
+
+def score(model: Model, dataset: Dataset) -> Evaluation:
+    """Test a model on the people (for a personal model, the recordings) that it has not seen.
+
+    If it has seen them all, the result is the cross-validation from its training, and says so.
+    """
+    task = load_task(model.task)
+    unseen = _unseen(model, dataset, personal=task.personal)
+    if not unseen.entries:
+        if model.scores is None:
+            raise InputError(
+                f"The model was trained on {dataset.root}. Test it on other recordings, "
+                "or cross-validate with --task."
+            )
+        warn("The model was trained on all of these, so its own cross-validation is shown.")
+        protocol = f"{model.scores.protocol} (cross-validation stored at training)"
+        return dataclasses.replace(model.scores, protocol=protocol)
+    result = task.score(model, unseen) if task.score else _compare_with_labels(model, unseen)
+    notes = [result.protocol]
+    if left_out := len(dataset.entries) - len(unseen.entries):
+        notes.append(f"{left_out} recordings left out, as training saw them or their wearer")
+    namesakes = {entry.subject for entry in unseen.entries} & set(model.trained_on) - {""}
+    if namesakes and not task.personal:
+        notes.append(f"not split by person if {min(namesakes)!r} is who training knew by that name")
+    return dataclasses.replace(result, protocol="; ".join(notes))
+
+
+def fingerprints(dataset: Dataset) -> dict[str, list[str]]:
+    """For each subject, hashes of their recordings: the value of `Model.trained_on`."""
+    found: dict[str, list[str]] = {}
+    for entry in dataset.entries:
+        found.setdefault(entry.subject, []).append(_fingerprint(dataset, entry))
+    return found
+
+
+def _fingerprint(dataset: Dataset, entry: Entry) -> str:
+    with dataset.path(entry).open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:12]
+
+
+def _unseen(model: Model, dataset: Dataset, *, personal: bool) -> Dataset:
+    known = {digest for digests in model.trained_on.values() for digest in digests}
+    seen = [entry for entry in dataset.entries if _fingerprint(dataset, entry) in known]
+    files = {entry.file for entry in seen}
+    people = set() if personal else {entry.subject for entry in seen} - {""}
+    return dataset.where(lambda entry: entry.file not in files and entry.subject not in people)
+
+
+def _compare_with_labels(model: Model, dataset: Dataset) -> Evaluation:
+    entries = {entry.file: entry for entry in dataset.entries}
+    true, predicted = [], []
+    file = recording = None
+    for window in predict(model, dataset):
+        if recording is None or window.file != file:
+            file, recording = window.file, dataset.load(entries[window.file])
+        if label := recording.label_of(window.start_s, window.end_s):
+            true.append(label)
+            predicted.append(window.label)
+    if not true:
+        raise InputError(f"{dataset.root} has no labelled window. Fill in index.csv's labels.")
+    protocol = f"a saved model on {len(entries)} recordings that it was not trained on"
+    return Evaluation.of_labels(true, predicted, dataset.origin, protocol)
+
+
+def _settings(kind: type, given: Mapping[str, Any], task: str) -> Any:
+    known = [field.name for field in dataclasses.fields(kind)]
+    for name in given:
+        if name not in known:
+            raise InputError(
+                f"The {task} task has no option {name}. It has: {', '.join(known) or 'none'}."
+            )
+    return kind(**given)

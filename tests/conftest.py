@@ -1,0 +1,75 @@
+"""Fixtures for every test."""
+
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.command_line import run_command
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=50,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--port", help="mpremote address of a real board for tests/hil")
+    parser.addoption("--board", default="pico-w", help="which board is on --port")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _private_machine(tmp_path_factory):
+    """Keep tests away from the system's Bluetooth bus and the user's own settings."""
+    home = tmp_path_factory.mktemp("home")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("DBUS_SYSTEM_BUS_ADDRESS", f"unix:path={home}/no-bus")
+        patch.setenv("PIEZOSENSE_HOME", str(home))
+        patch.setenv("COLUMNS", "120")
+        yield
+
+
+@pytest.fixture(scope="session")
+def public_data():
+    """The folder of public recordings."""
+    folder = os.environ.get("PIEZOSENSE_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("set PIEZOSENSE_DATA to a folder of the public data sets (docs/datasets.md)")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def public_set(public_data, tmp_path_factory):
+    """`public_set("motionsense", "beam")`: the folder of an imported set, made once a run."""
+    from filelock import FileLock
+
+    base = tmp_path_factory.getbasetemp()
+    if "PYTEST_XDIST_WORKER" in os.environ:
+        base = base.parent
+    base = Path(os.environ.get("PIEZOSENSE_TEST_CACHE", base))
+
+    def make(kind, harvester=None):
+        if harvester:
+            out = base / f"{kind}-{harvester}"
+            command = ["simulate", make(kind), "--harvester", harvester]
+        else:
+            out, archive = base / kind, public_data / f"{kind}.zip"
+            command = ["import", kind, archive if archive.exists() else public_data / kind]
+        with FileLock(f"{out}.lock"):
+            if not out.exists():
+                run_command(*command, "--out", out).succeeded()
+        return out
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def cli():
+    """`cli("inspect", path, "--json")`: runs a command in this process."""
+    return run_command
