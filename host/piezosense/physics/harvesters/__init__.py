@@ -1,1 +1,14 @@
-"""One module for each harvester that `simulate` offers."""
+"""One module for each harvester model, each with a `HARVESTER`."""
+
+from piezosense.physics.harvesters._harvester import Drive, Harvester
+from piezosense.registry import load_member, member_names
+
+__all__ = ["Drive", "Harvester", "harvester_names", "load_harvester"]
+
+
+def harvester_names() -> list[str]:
+    return member_names(__name__)
+
+
+def load_harvester(name: str) -> Harvester:
+    return load_member(__name__, name, "HARVESTER", "harvester")
