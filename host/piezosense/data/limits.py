@@ -1,0 +1,41 @@
+"""Limits on input, far above real use. Each is checked before the work that it bounds."""
+
+from piezosense.errors import InputError
+
+MAX_LINE_BYTES = 65_536
+MAX_COLUMNS = 1000
+MAX_PREAMBLE_LINES = 500
+MAX_INDEX_ROWS = 1_000_000
+MAX_SOURCE_FILES = 200_000
+MAX_ARCHIVE_NESTING = 2
+MAX_UNPACKED_BYTES = 16 * 2**30
+MAX_IN_MEMORY_BYTES = 2**30
+# Tables of numbers pack about 3 to 50 times; deflate cannot pass 1032.
+MAX_PACKING_RATIO = 300
+MIN_RATE_HZ = 1e-4
+MAX_RATE_HZ = 1e9
+# Eleven days at 1 kHz.
+MAX_RESAMPLED_SAMPLES = 1_000_000_000
+# From one stretch of rows: a file's rate times this is still above any model's.
+MAX_UPSAMPLING = 1000
+
+_ALWAYS_UNPACKABLE_BYTES = 32 * 2**20
+
+
+def require_within(name: str, amount: float, limit: int, noun: str) -> None:
+    """Refuse an `amount` of `noun` ("columns") that is over its limit."""
+    if amount > limit:
+        raise InputError(
+            f"{name} is over the limit of {limit:,} {noun}. "
+            "Check that it is the right one, or split it."
+        )
+
+
+def require_unpackable(name: str, packed_bytes: int, unpacked_bytes: int) -> None:
+    """Refuse an archive that unpacks to too much, outright or for its size."""
+    require_within(name, unpacked_bytes, MAX_UNPACKED_BYTES, "bytes when unpacked")
+    if unpacked_bytes > max(_ALWAYS_UNPACKABLE_BYTES, MAX_PACKING_RATIO * packed_bytes):
+        raise InputError(
+            f"{name} is over the limit of unpacking to {MAX_PACKING_RATIO} times its size. "
+            "If you trust it, unpack it yourself."
+        )
