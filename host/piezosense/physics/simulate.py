@@ -30,7 +30,7 @@ def simulate(
     force: bool = False,
     **options: Any,
 ) -> Dataset:
-    """Write a copy of a data set with a harvester's voltage added. `options` are the harvester's."""
+    """Copy a data set, adding a harvester's voltage. `options` are that harvester's."""
     model = load_harvester(harvester)
     _settings(model, options)
     if any(dataset.path(e).resolve().is_relative_to(Path(out).resolve()) for e in dataset.entries):
