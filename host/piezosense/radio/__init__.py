@@ -1,1 +1,1 @@
-"""Scanning, decoding adverts, and the log."""
+"""Scanning, turning adverts and RSSI into windows, and the log."""

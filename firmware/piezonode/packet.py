@@ -1,0 +1,69 @@
+"""The beacon's advert: BTHome v2, 31 bytes whether plain or encrypted. All little-endian.
+
+    plain       PREFIX 40 | 00 sequence-low | BODY | EXTRA
+    encrypted   PREFIX 41 | BODY, encrypted | sequence (2) boot (2) | tag (4)
+
+    BODY    09 label | 0C cap_mv (2) | 3D steps (2) | 54 length header page (2) history (2)
+    EXTRA   sequence-high | boot (4 bits), more history (4 bits) | node id (2) | model id (2)
+    header  version (2 bits, highest) | history format (2) | degraded (1) | page number (3)
+
+The raw object (54) runs to the end of the objects, so in a plain advert it takes in EXTRA.
+"""
+
+from struct import pack_into
+
+from piezonode.compat import const
+
+VERSION = const(1)
+ADVERT_BYTES = const(31)
+# The flags, then the length, type and UUID of the service data.
+PREFIX = b"\x02\x01\x06\x1b\x16\xd2\xfc"
+PLAIN = const(0x40)
+ENCRYPTED = const(0x41)
+BODY = "<BBBHBHBBBHH"
+EXTRA = "<BBHH"
+
+# Slow values take turns in the page.
+PAGE_TIMING = const(0)  # hops in a window (4 bits) | hop in 10 ms (12)
+PAGE_STATUS = const(1)  # origin (2 bits) | calories in watts (1) | self-test failed (1) | late (12)
+PAGE_ENERGY = const(2)  # harvested since boot, in units of 2 ** ENERGY_SHIFT microjoules
+PAGE_MODEL = const(3)
+PAGE_NODE = const(4)
+ENERGY_SHIFT = const(5)
+
+# Format 0 is a running sum of calorie values. Formats 1 to 3 are the codes of earlier labels, of
+# format + 2 bits each, the latest lowest. This code stands for a current label too large to fit.
+SAME_LABEL = const(31)
+
+
+def pack_history(recent: bytearray, history_format: int) -> int:
+    """Twenty bits of the codes that follow `recent[0]`, the current one."""
+    bits = history_format + 2
+    history = 0
+    for age in range(20 // bits, 0, -1):
+        code = recent[age]
+        if code >= SAME_LABEL:
+            code = SAME_LABEL if code == recent[0] else 0
+        history = history << bits | code
+    return history
+
+
+def pack_header(history_format: int, degraded: bool, page: int) -> int:
+    return VERSION << 6 | history_format << 4 | (8 if degraded else 0) | page
+
+
+def pack_body(
+    advert: bytearray, code: int, cap_mv: int, steps: int, header: int, page: int, history: int
+) -> None:
+    """Fill in BODY. `advert` starts with PREFIX and then PLAIN or ENCRYPTED."""
+    start, length = (10, 11) if advert[7] == PLAIN else (8, 5)
+    pack_into(BODY, advert, start, 0x09, code, 0x0C, cap_mv, 0x3D, steps & 0xFFFF,
+              0x54, length, header, page & 0xFFFF, history & 0xFFFF)  # fmt: skip
+
+
+def pack_extra(
+    advert: bytearray, sequence: int, boot: int, history: int, node_id: int, model_id: int
+) -> None:
+    """Fill in what only a plain advert has room for."""
+    advert[9] = sequence & 0xFF
+    pack_into(EXTRA, advert, 25, sequence >> 8, (boot & 15) << 4 | history >> 16, node_id, model_id)

@@ -1,0 +1,86 @@
+"""Reads a log, even one that is still being written or that a spreadsheet has saved."""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from piezosense.data.spreadsheet import restore
+from piezosense.data.table import Row, read_rows
+from piezosense.output import PathLike
+from piezosense.radio.log import FIELD_TYPES, refuse_newer
+from piezosense.radio.row import LogRow
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_REQUIRED = ("time_utc", "node", "label", "hop_s", "log_version")
+_CHUNK_ROWS = 10_000
+
+
+def read_log_frame(path: PathLike) -> "pd.DataFrame":
+    """One column for each field of `LogRow`, in the file's order. An unknown number is NaN."""
+    import pandas as pd
+
+    # A row with no version is one whose writer was stopped before its last cell.
+    rows = (row for row in read_rows(path, _REQUIRED, appended=True) if row.text("log_version"))
+    chunks = iter(lambda: list(islice(rows, _CHUNK_ROWS)), [])
+    frames = [_frame(chunk, path) for chunk in chunks] or [_frame([], path)]
+    return pd.concat(frames, ignore_index=True)
+
+
+def read_log(path: PathLike) -> Iterator[LogRow]:
+    """The rows of a log, in the file's order."""
+    for end_s, *values in read_log_frame(path).itertuples(index=False):
+        kinds = FIELD_TYPES.values()
+        known: list[Any] = [
+            kind(value) if value == value else None
+            for kind, value in zip(kinds, values, strict=True)
+        ]
+        yield LogRow(end_s, *known)
+
+
+def _frame(rows: Sequence[Row], path: PathLike) -> "pd.DataFrame":
+    import pandas as pd
+
+    cells = [row.cells for row in rows]
+    refuse_newer(
+        _numbers(rows, [each["log_version"] for each in cells], "log_version").max(initial=0), path
+    )
+    columns: dict[str, Any] = {"end_s": _times(rows)}
+    for name, kind in FIELD_TYPES.items():
+        texts = [each.get(name, "") for each in cells]
+        if kind is str:
+            restored = {text: restore(text) for text in set(texts)}
+            columns[name] = pd.Series([restored[text] for text in texts], dtype=object)
+        else:
+            numbers = _numbers(rows, texts, name)
+            columns[name] = numbers > 0 if kind is bool else numbers
+    for index in np.flatnonzero(~(columns["hop_s"] >= 0)):
+        raise rows[index].error("hop_s", "a row needs a length in seconds. Remove the row.")
+    return pd.DataFrame(columns)
+
+
+def _numbers(rows: Sequence[Row], texts: Sequence[str], name: str) -> Any:
+    try:
+        numbers = np.array([float(text) if text else np.nan for text in texts], dtype=float)
+        if not np.isinf(numbers).any():
+            return numbers
+    except ValueError:
+        pass
+    # The slow way reads decimal commas, and names the line of a cell that is no number.
+    return np.array([row.number(name) for row in rows], dtype=float)
+
+
+def _times(rows: Sequence[Row]) -> Any:
+    import pandas as pd
+
+    texts = [row.text("time_utc") for row in rows]
+    times = pd.to_datetime(texts, utc=True, format="ISO8601", errors="coerce")
+    for index in np.flatnonzero(times.isna()):
+        raise rows[index].error(
+            "time_utc",
+            "this is not a time such as 2026-03-01T09:30:00Z. Correct or remove the row.",
+        )
+    return times.as_unit("ms").astype("int64").to_numpy() / 1000
