@@ -46,12 +46,20 @@ def predict(model: Model, dataset: Dataset, **options: Any) -> Iterator[Window]:
             yield window
         if window is None:
             too_short.append(entry.file)
-    if too_short:
-        subject = too_short[0] + (f" (and {len(too_short) - 1} more)" if too_short[1:] else "")
-        message = f"{subject} is shorter than one window: {model.window_s:g} s with no gap."
-        if len(too_short) == len(dataset.entries):
-            raise InputError(f"{message} Record for longer.")
-        warn(f"{message} It was left out.")
+    report_unused(too_short, model, dataset)
+
+
+def report_unused(files: list[str], model: Model, dataset: Dataset) -> None:
+    """Warn of the files that gave no window. If none gave any, that is an error."""
+    if not files:
+        return
+    subject = files[0] + (f" (and {len(files) - 1} more)" if files[1:] else "")
+    cause = load_task(model.task).no_window or (
+        f"is shorter than one window: {model.window_s:g} s with no gap. Record for longer."
+    )
+    if len(files) == len(dataset.entries):
+        raise InputError(f"{subject} {cause}")
+    warn(f"{subject} {cause}")
 
 
 def score(model: Model, dataset: Dataset) -> Evaluation:

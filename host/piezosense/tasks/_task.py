@@ -37,6 +37,7 @@ class Task:
     `train` returns a model with its cross-validated `scores`. `predict` streams one entry of a
     data set. `score` tests a model on held-out recordings; without it, the predicted windows are
     compared with their labels. A `personal` model may be tested on other trials of its own people.
+    `no_window` follows the name of a file that gave no window, if its length is not the cause.
     """
 
     summary: str
@@ -47,3 +48,4 @@ class Task:
     predict_options: type = NoOptions
     score: Callable[[Model, Dataset], Evaluation] | None = None
     personal: bool = False
+    no_window: str = ""

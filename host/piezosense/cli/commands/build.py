@@ -1,0 +1,52 @@
+"""Generate the classifier and assemble the firmware for a board."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from piezosense.cli.console import command_line, print_json, show
+from piezosense.cli.flags import (
+    Force,
+    GivenOptions,
+    Json,
+    ModelPath,
+    with_options,
+    with_options_of_any,
+)
+from piezosense.device.board import board_names, load_board
+from piezosense.device.build import BuildOptions, build
+from piezosense.device.program import exporter_names, load_exporter
+from piezosense.learning.model import load_model
+from piezosense.radio.known_models import remember_model
+from piezosense.report.bundle_view import bundle_view
+
+_OPTIONS = {name: load_exporter(name).options for name in exporter_names()}
+
+
+@with_options_of_any("task_options", _OPTIONS, "By task")
+@with_options("options", BuildOptions)
+def run(
+    model: ModelPath,
+    board: Annotated[
+        str, typer.Option(help=f"One of {', '.join(board_names())}, or your own TOML file.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="BUNDLE", help="The folder to write.")],
+    options: BuildOptions,
+    task_options: GivenOptions,
+    force: Force = False,
+    json: Json = False,
+) -> None:
+    """Generate the classifier and assemble the firmware for a board.
+
+    Example: `piezosense build walks.model --board pico-w --out walks-pico`
+    """
+    loaded = load_model(model)
+    settings = task_options.of(load_exporter(loaded.task).options, f"a {loaded.task} model")
+    bundle = build(loaded, load_board(board), out, options, force=force, **settings)
+    remember_model(loaded)
+    if json:
+        print_json({"bundle": str(out), "board": bundle.board.name, **bundle.manifest()})
+    else:
+        first = out / bundle.nodes[0] if bundle.nodes else out
+        show(*bundle_view(bundle), f"Next: {command_line('flash', first)}")

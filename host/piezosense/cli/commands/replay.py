@@ -1,0 +1,36 @@
+"""Run a bundle on the virtual board, with a recording as its ADC."""
+
+from piezosense.cli.console import print_json, show
+from piezosense.cli.flags import BundlePath, FileOrDataset, Json, with_options
+from piezosense.data.dataset import open_dataset
+from piezosense.data.reader import ReadOptions
+from piezosense.device.bundle import open_bundle
+from piezosense.device.replay import ReplayOptions, replay
+from piezosense.report.window_view import window_table
+
+RUNTIME_NAMES = {"micropython": "MicroPython", "cpython": "CPython, not MicroPython"}
+
+
+@with_options("read", ReadOptions, "Reading files")
+@with_options("options", ReplayOptions, "The virtual board")
+def run(
+    bundle: BundlePath,
+    source: FileOrDataset,
+    options: ReplayOptions,
+    read: ReadOptions,
+    json: Json = False,
+) -> None:
+    """Run a bundle's own files on real MicroPython, with the ADC, clock and radio mocked.
+
+    Example: `piezosense replay walks-pico monday.csv`
+    """
+    result = replay(open_bundle(bundle), open_dataset(source, read), options)
+    if json:
+        print_json(result.to_json())
+        return
+    heap = f", {result.heap_bytes / 1024:.1f} kB of heap in use" if result.heap_bytes else ""
+    show(
+        window_table(result.windows),
+        f"Ran on {RUNTIME_NAMES[result.runtime]}: {len(result.windows)} windows, "
+        f"{len(result.adverts)} adverts, {result.late_samples} late samples{heap}.",
+    )

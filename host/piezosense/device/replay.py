@@ -1,0 +1,178 @@
+"""Runs a bundle on the virtual board, with a recording as its ADC."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from piezosense.data.dataset import Dataset
+from piezosense.data.recording import Recording
+from piezosense.device.bundle import Bundle
+from piezosense.device.program import Exporter, load_exporter
+from piezosense.device.virtual.board import DEFAULT_MAC, Conditions, VirtualBoard
+from piezosense.device.virtual.trace import Trace, Transmission
+from piezosense.errors import InputError, PiezosenseError, warn
+from piezosense.options import option, require_range
+from piezosense.progress import track
+from piezosense.radio.keys import read_key
+from piezosense.signal.counts import Counts, channel_counts, harvester_counts
+from piezosense.signal.resample import resample
+from piezosense.tasks import Window, report_unused
+
+# What a receiver about a metre away hears of a transmission at 0 dBm.
+_CLEAR_PATH_LOSS_DB = 45
+
+
+@dataclass(frozen=True)
+class ReplayOptions:
+    """How the virtual board is set up."""
+
+    runtime: str | None = option(
+        None, "micropython or cpython. Default: MicroPython where it is installed."
+    )
+    heap_kb: int | None = option(None, "Cap on MicroPython's heap. Default: the board's heap.")
+    lock_heap: bool = option(False, "Fail if the firmware allocates once it has booted.")
+    source: bool = option(False, "Run the .py files, as a board of another .mpy version would.")
+    quantise: bool = option(
+        False,
+        "Round the signal to the steps of the board's converter. Without it the converter is "
+        "ideal within its range, since a recording has been through one already.",
+    )
+
+    def __post_init__(self) -> None:
+        require_range("--heap-kb", self.heap_kb, 8, 65536)
+
+
+@dataclass
+class Replay:
+    """What a receiver made of the adverts. Times are the recording's own."""
+
+    runtime: str
+    windows: list[Window] = field(default_factory=list)
+    adverts: list[Transmission] = field(default_factory=list)
+    late_samples: int = 0
+    heap_bytes: int = 0
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "runtime": self.runtime,
+            "windows": [window.to_json() for window in self.windows],
+            "adverts": [
+                {
+                    "time_s": round(advert.time_s, 6),
+                    "hex": advert.payload.hex(),
+                    "tx_dbm": advert.tx_dbm,
+                    "rssi_dbm": advert.rssi_dbm,
+                }
+                for advert in self.adverts
+            ],
+            "late_samples": self.late_samples,
+            "heap_bytes": self.heap_bytes or None,
+        }
+
+
+def replay(bundle: Bundle, dataset: Dataset, options: ReplayOptions | None = None) -> Replay:
+    """Run the firmware over each recording. The board restarts at each file and each gap."""
+    options = options or ReplayOptions()
+    exporter = load_exporter(bundle.model.task)
+    if changed := bundle.changed_files():
+        warn(f"{changed[0]} in {bundle.root} has changed since it was built.")
+    if exporter.replay:
+        return exporter.replay(bundle, dataset, options)
+    unused = []
+    with VirtualBoard(bundle, runtime=options.runtime, source=options.source) as board:
+        result = Replay(board.interpreter.runtime)
+        for entry in track(dataset.entries, "Replaying"):
+            before = len(result.windows)
+            for segment in dataset.load(entry).segments():
+                _replay_segment(board, exporter, segment, entry.file, options, result)
+            if len(result.windows) == before:
+                unused.append(entry.file)
+    report_unused(unused, bundle.model, dataset)
+    return result
+
+
+def adc_counts(bundle: Bundle, recording: Recording) -> Counts:
+    """The (sample, input) counts that the bundle's inputs get from a recording with no gap."""
+    if own := load_exporter(bundle.model.task).adc_counts:
+        return own(bundle, recording)
+    return input_counts(bundle, resample(recording, bundle.rate_hz))
+
+
+def input_counts(bundle: Bundle, recording: Recording) -> Counts:
+    """As `adc_counts`, for a recording that is at the bundle's rate."""
+    columns = []
+    for each in bundle.inputs:
+        site, _, name = each.column.rpartition(".")
+        if each.floating:
+            columns.append(harvester_counts(recording, site or None))
+        elif (
+            name == "cap_v" and bundle.inputs[0].floating and each.column not in recording.channels
+        ):
+            columns.append(np.zeros(len(recording), dtype=np.int64))
+        else:
+            columns.append(channel_counts(recording, each.column))
+    return np.column_stack(columns)
+
+
+def check_trace(trace: Trace, bundle: Bundle) -> None:
+    """Fail unless the firmware passed its self-test and ran to the end."""
+    if "MemoryError" in trace.crash:
+        raise PiezosenseError(
+            "The firmware ran out of heap, or allocated under --lock-heap. "
+            "Raise --heap-kb, or train a smaller model."
+        )
+    if trace.ending != "done":
+        raise PiezosenseError(
+            f"The firmware stopped ({trace.crash or trace.ending}). Build {bundle.root} again."
+        )
+    if not trace.self_test_passed:
+        raise InputError(f"The firmware in {bundle.root} failed its self-test. Build it again.")
+
+
+def _replay_segment(
+    board: VirtualBoard,
+    exporter: Exporter,
+    segment: Recording,
+    file: str,
+    options: ReplayOptions,
+    result: Replay,
+) -> None:
+    bundle = board.bundle
+    counts = adc_counts(bundle, segment)
+    whole_windows = (len(counts) - bundle.window_samples) // bundle.hop_samples + 1
+    if whole_windows < 1:
+        return
+    readings, clipped = board.readings(counts, quantise=options.quantise)
+    if clipped:
+        warn(f"{file}: {clipped} samples are beyond the range of {bundle.board.name}, and clip.")
+    # Time for the last window to be classified and sent, but not for another to close.
+    duration_s = (whole_windows * bundle.hop_samples + bundle.window_samples - 1.5) / bundle.rate_hz
+    conditions = Conditions(heap_kb=options.heap_kb, lock_heap=options.lock_heap)
+    trace = board.run(readings, duration_s, conditions, watch=exporter.watch)
+    check_trace(trace, bundle)
+
+    sent = [replace(a, rssi_dbm=a.tx_dbm - _CLEAR_PATH_LOSS_DB) for a in trace.transmissions()]
+    heard = [advert for advert in sent if advert.rssi_dbm is not None]
+    offset_s = segment.start_s
+    result.windows += [
+        replace(each, file=file, start_s=each.start_s + offset_s, end_s=each.end_s + offset_s)
+        for each in (exporter.windows or beacon_windows)(bundle, trace, heard)
+    ]
+    result.adverts += [replace(advert, time_s=advert.time_s + offset_s) for advert in sent]
+    result.late_samples += trace.late_samples
+    result.heap_bytes = max(result.heap_bytes, *trace.heap_bytes, 0)
+
+
+def beacon_windows(bundle: Bundle, trace: Trace, heard: Sequence[Transmission]) -> list[Window]:
+    """The windows that `listen` would make of a beacon's adverts."""
+    from piezosense.radio.numbering import numbered_windows
+
+    model = bundle.model
+    key = read_key(bundle.root) if bundle.encrypted else None
+    adverts = [(each.time_s, each.payload, each.rssi_dbm) for each in heard]
+    return [
+        Window("", number * model.hop_s, number * model.hop_s + model.window_s, label, values)
+        for number, label, values in numbered_windows(adverts, model, key, DEFAULT_MAC)
+    ]

@@ -1,0 +1,199 @@
+"""CircuitPython's modules as an nRF52840 has them, with the real ones' rules and errors."""
+
+import sys
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .world import World
+
+_TICK_MASK = 0x1FFFFFFF
+_NVM_FILE = "../nvm.bin"
+_NVM_BYTES = 8192
+world: "World"
+
+
+class Namespace:
+    def __init__(self, **members: object) -> None:
+        for name, member in members.items():
+            setattr(self, name, member)
+
+
+class BluetoothError(Exception):
+    pass
+
+
+# Made now, so that raising it needs no heap.
+_RADIO_FAULT = BluetoothError("Unknown system firmware error")
+
+
+def ticks_ms() -> int:
+    return world.read_clock_us() // 1000 & _TICK_MASK
+
+
+def sleep(seconds: float) -> None:
+    """Rounds to milliseconds, and wakes on a tick of the clock."""
+    # CircuitPython's floats need no heap; those of the interpreter that stands in for it do.
+    was_locked = world.lock_heap(False)
+    ms = int(seconds * 1000 + 0.5)
+    world.lock_heap(was_locked)
+    if ms < 0:
+        raise ValueError("sleep length must be non-negative")
+    if ms:
+        world.sleep_us(ms * 1000 - world.clock_us() % 1000)
+
+
+class AnalogIn:
+    in_use: "set[str]" = set()
+
+    def __init__(self, pin: "Any") -> None:
+        self._pin = pin.name
+        if self._pin not in world.settings.ADC_PINS:
+            raise ValueError("Invalid pin")
+        if self._pin in self.in_use:
+            raise ValueError(self._pin + " in use")
+        self.in_use.add(self._pin)
+
+    @property
+    def value(self) -> int:
+        if self._pin not in self.in_use:
+            raise ValueError("Object has been deinitialized and can no longer be used.")
+        return world.reading(self._pin)
+
+    def deinit(self) -> None:
+        self.in_use.discard(self._pin)
+
+
+class Adapter:
+    def __init__(self) -> None:
+        self._enabled = True
+        self.advertising = False
+        self.address = Namespace(address_bytes=bytes(reversed(world.settings.MAC)))
+
+    @property
+    def enabled(self) -> bool:
+        return self._enabled
+
+    @enabled.setter
+    def enabled(self, enabled: bool) -> None:
+        if not enabled:
+            self.stop_advertising()
+        self._enabled = enabled
+
+    def start_advertising(
+        self,
+        data: "Any",
+        *,
+        connectable: bool = True,
+        timeout: int = 0,
+        interval: float = 0.1,
+        tx_power: int = 0,
+    ) -> None:
+        if not 0.02 <= interval <= 10.24:
+            raise ValueError("interval must be in range 0.0020-10.24")
+        if not isinstance(timeout, int):
+            raise TypeError("can't convert float to int")
+        if self.advertising:
+            raise BluetoothError("Already advertising.")
+        if tx_power not in world.settings.TX_LEVELS_DBM:
+            raise ValueError("Invalid BLE parameter")
+        assert len(data) <= 31, "a longer advert is an extended one, which many receivers miss"
+        assert not connectable and not timeout
+        if not self._enabled or world.radio_fails():
+            raise _RADIO_FAULT
+        self.advertising = True
+        # The stack counts in units of 0.625 ms.
+        world.advertise(data, int(interval * 1600) * 625, tx_power)
+
+    def stop_advertising(self) -> None:
+        if self.advertising:
+            self.advertising = False
+            world.stop_advertising()
+
+
+class Nvm:
+    """Kept in a file, so that it outlasts a reset. Erased flash reads 0xFF."""
+
+    def __init__(self) -> None:
+        try:
+            open(_NVM_FILE, "rb").close()
+        except OSError:
+            with open(_NVM_FILE, "wb") as file:
+                for _ in range(_NVM_BYTES // 64):
+                    file.write(b"\xff" * 64)
+
+    def __len__(self) -> int:
+        return _NVM_BYTES
+
+    def __getitem__(self, part: slice) -> bytearray:
+        with open(_NVM_FILE, "rb") as file:
+            file.seek(part.start)
+            return bytearray(file.read(part.stop - part.start))
+
+    def __setitem__(self, part: slice, data: bytes) -> None:
+        if part.stop - part.start != len(data) or part.stop > _NVM_BYTES:
+            raise ValueError("Slice and value different lengths.")
+        with open(_NVM_FILE, "r+b") as file:
+            file.seek(part.start)
+            file.write(data)
+
+
+class Watchdog:
+    timeout = 0.0
+    _mode: "str | None" = None
+
+    @property
+    def mode(self) -> "str | None":
+        return self._mode
+
+    @mode.setter
+    def mode(self, mode: "str | None") -> None:
+        if self._mode == "RESET":
+            raise RuntimeError("WatchDogTimer cannot be deinitialized once mode is set to RESET")
+        if mode and self.timeout <= 0:
+            raise ValueError("timeout must be >= 0")
+        self._mode = mode
+        world.watchdog_us = int(self.timeout * 1_000_000) if mode else 0
+        world.fed_us = world.now_us
+
+    def feed(self) -> None:
+        if not self._mode:
+            raise ValueError("WatchDogTimer is not currently running")
+        world.fed_us = world.now_us
+
+
+class Aes:
+    def __init__(self, key: bytes, mode: int) -> None:
+        import cryptolib
+
+        self._aes = cryptolib.aes(key, mode)
+
+    def encrypt_into(self, source: bytes, destination: bytearray) -> None:
+        if len(source) != 16 or len(destination) != 16:
+            raise ValueError("ECB only operates on 16 bytes at a time")
+        self._aes.encrypt(source, destination)
+
+
+def install(new_world: "World") -> None:
+    global world
+    world = new_world
+    modules: Any = sys.modules
+    modules.update(
+        _bleio=Namespace(adapter=Adapter(), BluetoothError=BluetoothError),
+        aesio=Namespace(AES=Aes, MODE_ECB=1),
+        analogio=Namespace(AnalogIn=AnalogIn),
+        board=Namespace(**{name: Namespace(name=name) for name in world.settings.ADC_PINS}),
+        microcontroller=Namespace(
+            cpu=Namespace(uid=bytearray(world.settings.MAC)),
+            nvm=Nvm(),
+            watchdog=Watchdog(),
+            reset=lambda: world.finish("reset"),
+        ),
+        supervisor=Namespace(ticks_ms=ticks_ms, runtime=Namespace(ble_workflow=True)),
+        time=Namespace(sleep=sleep),
+        watchdog=Namespace(WatchDogMode=Namespace(RAISE="RAISE", RESET="RESET")),
+        # CircuitPython has neither, though the interpreter that stands in for it may.
+        machine=Namespace(),
+        bluetooth=Namespace(),
+    )

@@ -1,0 +1,33 @@
+"""The port's methods that may allocate while the heap is locked. None is on the sampling path.
+
+Opening a file allocates, and happens once in 65536 windows. CircuitPython takes the advert's
+interval as a float, which needs no heap there, but does on the interpreter that stands in for it.
+"""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .world import World
+
+_ABSENT = object()
+
+
+def exempt(world: "World", port: "Any") -> None:
+    names = ["load_state", "save_state", "mac", "cipher"]
+    if world.settings.ENTRY_POINT == "code.py":
+        names.append("advertise")
+    for name in names:
+        setattr(port, name, _unlocked(world, getattr(port, name)))
+
+
+def _unlocked(world: "World", method: "Any") -> "Any":
+    # Not *arguments, which would allocate a tuple before the heap is unlocked.
+    def call(first: object = _ABSENT, second: object = _ABSENT, tx_dbm: object = _ABSENT) -> object:
+        was_locked = world.lock_heap(False)
+        try:
+            return method(*[each for each in (first, second, tx_dbm) if each is not _ABSENT])
+        finally:
+            world.lock_heap(was_locked)
+
+    return call

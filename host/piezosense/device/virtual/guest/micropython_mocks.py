@@ -1,0 +1,138 @@
+"""`time`, `machine` and `bluetooth` as a MicroPython board has them.
+
+What a real board would get silently wrong is an AssertionError here.
+"""
+
+import sys
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .world import World
+
+_TICK_MASK = 0x3FFFFFFF
+# Made now, so that raising it needs no heap.
+_RADIO_FAULT = OSError(5)
+world: "World"
+
+
+class Time:
+    def ticks_us(self) -> int:
+        return world.read_clock_us() & _TICK_MASK
+
+    def ticks_ms(self) -> int:
+        return world.read_clock_us() // 1000 & _TICK_MASK
+
+    def ticks_diff(self, later: int, earlier: int) -> int:
+        return ((later - earlier + 0x20000000) & _TICK_MASK) - 0x20000000
+
+    def sleep_us(self, us: int) -> None:
+        world.sleep_us(us)
+
+    def sleep_ms(self, ms: int) -> None:
+        world.sleep_us(ms * 1000)
+
+    def sleep(self, seconds: float) -> None:
+        world.sleep_us(int(seconds * 1_000_000))
+
+
+class Pin:
+    IN = 0
+    PULL_UP = 1
+
+    def __init__(self, number: int, mode: int = 0, pull: int = 0) -> None:
+        self.number = number
+
+    def value(self) -> int:
+        return 1
+
+
+class Rp2Adc:
+    def __init__(self, pin: Pin) -> None:
+        assert isinstance(pin, Pin), "a bare number leaves the pin loading the harvester"
+        if pin.number not in world.settings.ADC_PINS:
+            raise ValueError("Pin doesn't have ADC capabilities")
+        self._pin = pin.number
+
+    def read_u16(self) -> int:
+        return world.reading(self._pin)
+
+
+class Esp32Adc(Rp2Adc):
+    ATTN_11DB = 3
+    _attenuation = 0
+
+    def atten(self, attenuation: int) -> None:
+        self._attenuation = attenuation
+
+    def read_uv(self) -> int:
+        assert self._attenuation == self.ATTN_11DB, "the range is 1 V or less"
+        return world.reading(self._pin) << 6
+
+
+class Watchdog:
+    def __init__(self, *, timeout: int) -> None:
+        world.watchdog_us = timeout * 1000
+        self.feed()
+
+    def feed(self) -> None:
+        world.fed_us = world.now_us
+
+
+class Ble:
+    _active = False
+
+    def active(self, active: "bool | None" = None) -> bool:
+        if active is not None:
+            if self._active and not active:
+                world.stop_advertising()
+            self._active = active
+        return self._active
+
+    def config(self, name: str) -> "tuple[int, bytes]":
+        assert name == "mac" and self._active
+        return 0, world.settings.MAC
+
+    def gap_advertise(
+        self, interval_us: "int | None", adv_data: "Any" = None, *, connectable: bool = True
+    ) -> None:
+        if not self._active or world.radio_fails():
+            raise _RADIO_FAULT
+        if interval_us is None:
+            world.stop_advertising()
+        else:
+            assert not connectable and len(adv_data) <= 31 and 20_000 <= interval_us <= 10_240_000
+            world.advertise(adv_data, interval_us, 0)
+
+
+class Bluetooth:
+    ble = Ble()
+
+    def BLE(self) -> Ble:
+        return self.ble
+
+
+class Machine:
+    Pin = Pin
+    WDT = Watchdog
+
+    def __init__(self) -> None:
+        self.ADC = Esp32Adc if world.settings.PLATFORM == "esp32" else Rp2Adc
+
+    def unique_id(self) -> bytes:
+        return world.settings.MAC
+
+    def lightsleep(self, ms: int) -> None:
+        assert not Bluetooth.ble.active(), "Bluetooth does not survive light sleep"
+        world.sleep_us(ms * 1000)
+
+    def reset(self) -> None:
+        world.finish("reset")
+
+
+def install(new_world: "World") -> None:
+    global world
+    world = new_world
+    modules: Any = sys.modules
+    modules.update(time=Time(), machine=Machine(), bluetooth=Bluetooth())

@@ -1,0 +1,40 @@
+"""Installs the mocks, then runs the bundle's entry point as a board would."""
+
+import gc
+import sys
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+
+def _load(name: str) -> "Any":
+    return __import__(name, None, None, ("",))
+
+
+def power_on(settings_module: str) -> None:
+    settings = _load(settings_module)
+    if sys.implementation.name != "micropython":
+        sys.modules["cryptolib"] = _load("guest.cpython_cryptolib")
+    world = _load(settings.WORLD).World(settings)
+    _load(settings.MOCKS).install(world)
+
+    node_class = _load("piezonode.node").Node
+    run = node_class.run
+
+    def observed_run(node: "Any") -> None:
+        if settings.LOCK_HEAP:
+            _load("guest.exemptions").exempt(world, node.port)
+        world.begin(node)
+        try:
+            run(node)
+        except Exception as error:
+            world.lock_heap(False)
+            world.tell("@crash", repr(error))
+            raise
+
+    node_class.run = observed_run
+    with open(settings.ENTRY_POINT) as file:
+        entry_point = compile(file.read(), settings.ENTRY_POINT, "exec")
+    gc.collect()
+    exec(entry_point, {"__name__": "__main__"})

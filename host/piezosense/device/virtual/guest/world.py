@@ -1,0 +1,135 @@
+"""Time, the signal at the pins, and the air: what the mocked hardware stands on."""
+
+import gc
+import sys
+from array import array
+from binascii import hexlify
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+ON_MICROPYTHON = sys.implementation.name == "micropython"
+if ON_MICROPYTHON:
+    import micropython
+
+_NEVER = 1 << 60
+_HEAP_REPORT_US = 600_000_000
+
+
+class World:
+    """`now_us` is true time. The signal starts when the node starts to sample."""
+
+    def __init__(self, settings: "Any") -> None:
+        self.settings = settings
+        self.now_us = 0
+        self.node: Any = None
+        self.watchdog_us = 0
+        self.fed_us = 0
+        self._origin_us = 0
+        self._end_us = _NEVER
+        self._next_heap_report_us = _NEVER
+        self._random = settings.SEED
+        self._locked = False
+        self._row = array("H", [0] * len(settings.PINS))
+        self._row_index = -1
+        self._readings = open(settings.READINGS, "rb") if settings.ROWS else None
+
+    def begin(self, node: "Any") -> None:
+        """The node has booted and is about to sample."""
+        self.node = node
+        self._origin_us = self.now_us
+        self._end_us = self.now_us + self.settings.DURATION_US
+        self._report_heap()
+        self.lock_heap(self.settings.LOCK_HEAP)
+
+    def lock_heap(self, lock: bool) -> bool:
+        """Lock or unlock the heap, and say whether it was locked."""
+        was_locked = self._locked
+        if ON_MICROPYTHON and lock != was_locked:
+            self._locked = lock
+            if lock:
+                micropython.heap_lock()
+            else:
+                micropython.heap_unlock()
+        return was_locked
+
+    def tell(self, event: str, first: object = "", second: object = "", third: object = "") -> None:
+        print(event, self.now_us - self._origin_us, first, second, third)
+
+    def finish(self, reason: str) -> None:
+        """End the run: the signal is over, or the board resets."""
+        self.lock_heap(False)
+        self._end_us = _NEVER
+        self.watchdog_us = 0
+        if self.node:
+            self._report_heap()
+            self.tell("@counts", self.node.schedule.late_samples, self.node.errors)
+        self.tell("@end", reason)
+        raise SystemExit
+
+    def chance(self, per_million: int) -> bool:
+        self._random = (self._random * 1103515245 + 12345) & 0x7FFFFFFF
+        return (self._random >> 7) % 1_000_000 < per_million
+
+    def clock_us(self) -> int:
+        """The board's own clock, which drifts and does not start at zero."""
+        return self.settings.CLOCK_START_US + self.now_us + self._drift_us(self.now_us)
+
+    def read_clock_us(self) -> int:
+        """As `clock_us`. Code takes no virtual time, so each reading is charged for some."""
+        settings = self.settings
+        stalled = settings.STALLS_PER_MILLION and self.chance(settings.STALLS_PER_MILLION)
+        self.advance(settings.CLOCK_READ_US + (settings.STALL_US if stalled else 0))
+        return self.clock_us()
+
+    def sleep_us(self, board_us: int) -> None:
+        self.advance(board_us - self._drift_us(board_us))
+
+    def advance(self, true_us: int) -> None:
+        self.now_us += true_us
+        if self.now_us >= self._end_us:
+            self.now_us = self._end_us
+            self.finish("done")
+        if self.watchdog_us and self.now_us - self.fed_us > self.watchdog_us:
+            self.finish("watchdog")
+        if self.now_us >= self._next_heap_report_us:
+            self._report_heap()
+
+    def reading(self, pin: "int | str") -> int:
+        """The converter's 16 bits now. After the last row the signal holds, or starts again."""
+        settings = self.settings
+        if self._readings is None or pin not in settings.PINS:
+            return 0
+        span_us, samples = settings.PERIOD_US
+        index = ((self.now_us - self._origin_us) * samples + span_us // 2) // span_us
+        index = index % settings.ROWS if settings.REPEAT else min(index, settings.ROWS - 1)
+        if index != self._row_index:
+            self._row_index = index
+            self._readings.seek(2 * len(self._row) * index)
+            self._readings.readinto(self._row)
+        return self._row[settings.PINS.index(pin)]
+
+    def radio_fails(self) -> bool:
+        return self.node is not None and self.chance(self.settings.RADIO_ERRORS_PER_MILLION)
+
+    def advertise(self, payload: "Any", interval_us: int, tx_dbm: int) -> None:
+        was_locked = self.lock_heap(False)
+        if self.settings.WATCH:
+            self.tell("@watch", [getattr(self.node.mode, name) for name in self.settings.WATCH])
+        self.tell("@advertise", hexlify(payload).decode(), interval_us, tx_dbm)
+        self.lock_heap(was_locked)
+
+    def stop_advertising(self) -> None:
+        self.tell("@silence")
+
+    def _drift_us(self, span_us: int) -> int:
+        return span_us * self.settings.CLOCK_PPM // 1_000_000
+
+    def _report_heap(self) -> None:
+        self._next_heap_report_us = self.now_us + _HEAP_REPORT_US
+        if ON_MICROPYTHON:
+            was_locked = self.lock_heap(False)
+            gc.collect()
+            self.tell("@heap", gc.mem_alloc())  # type: ignore[attr-defined]
+            self.lock_heap(was_locked)

@@ -1,0 +1,99 @@
+"""What a virtual board did, read from the lines that its mocks print."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+# Bluetooth delays each advert by up to this much, at random, so that two nodes do not keep
+# colliding.
+_MAX_ADVERT_DELAY_S = 0.010
+
+
+@dataclass(frozen=True)
+class Broadcast:
+    """One payload, repeated from `start_s` to `end_s`. `watched` are attributes of the mode."""
+
+    start_s: float
+    end_s: float
+    payload: bytes
+    interval_s: float
+    tx_dbm: int
+    watched: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class Transmission:
+    """One advert on the air. `rssi_dbm` is None if the receiver missed it."""
+
+    time_s: float
+    payload: bytes
+    tx_dbm: int
+    rssi_dbm: int | None = None
+
+
+@dataclass
+class Trace:
+    """One run, from power-on. Times count from the first sample.
+
+    `ending` is "done", "reset", "watchdog", or "crash" with the cause in `crash`.
+    `heap_bytes` is the heap in use, mocks included, every ten minutes and at both ends.
+    """
+
+    broadcasts: list[Broadcast] = field(default_factory=list)
+    console: list[str] = field(default_factory=list)
+    heap_bytes: list[int] = field(default_factory=list)
+    late_samples: int = 0
+    errors: int = 0
+    ending: str = "crash"
+    crash: str = ""
+    end_s: float = 0.0
+
+    @property
+    def self_test_passed(self) -> bool:
+        return any(line.endswith("self-test passed") for line in self.console)
+
+    def transmissions(self, seed: int = 0) -> list[Transmission]:
+        """Each advert that the radio sent."""
+        random = np.random.default_rng(seed)
+        sent = []
+        for each in self.broadcasts:
+            time_s = each.start_s
+            while time_s < each.end_s:
+                sent.append(Transmission(time_s, each.payload, each.tx_dbm))
+                time_s += each.interval_s + random.uniform(0, _MAX_ADVERT_DELAY_S)
+        return sent
+
+
+def parse_trace(lines: Iterable[str]) -> Trace:
+    """Read the board's output. Lines that are not the mocks' are the firmware's console."""
+    trace = Trace()
+    on_air: Broadcast | None = None
+    watched: tuple[int, ...] = ()
+    for line in lines:
+        if not line.startswith("@"):
+            trace.console.append(line.rstrip())
+            continue
+        event, time_us, *words = line.split()
+        time_s = int(time_us) / 1e6
+        if on_air and event in ("@advertise", "@silence", "@end"):
+            trace.broadcasts.append(replace(on_air, end_s=time_s))
+            on_air = None
+        if event == "@advertise":
+            payload, interval_s = bytes.fromhex(words[0]), int(words[1]) / 1e6
+            on_air = Broadcast(time_s, time_s, payload, interval_s, int(words[2]), watched)
+        elif event == "@watch":
+            watched = tuple(json.loads(" ".join(words).lower()))
+        elif event == "@heap":
+            trace.heap_bytes.append(int(words[0]))
+        elif event == "@counts":
+            trace.late_samples, trace.errors = map(int, words)
+        elif event == "@crash":
+            trace.crash = " ".join(words)
+        elif event == "@end":
+            trace.ending, trace.end_s = words[0], time_s
+    if trace.crash or trace.ending == "crash":
+        trace.ending = "crash"
+        trace.crash = trace.crash or next(filter(None, reversed(trace.console)), "no output")
+    return trace

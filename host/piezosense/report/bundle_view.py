@@ -1,0 +1,24 @@
+"""A bundle on the terminal."""
+
+from piezosense.device.bundle import Bundle, open_bundle
+
+
+def bundle_view(bundle: Bundle) -> list[str]:
+    """What was built, how large it is, and which pins it reads."""
+    lines = [f"Wrote {bundle.root}: {bundle.mode} mode for {bundle.board.name}"]
+    if not bundle.nodes:
+        return lines + _node_lines(bundle, "  ")
+    for name in bundle.nodes:
+        lines += [f"  {name}", *_node_lines(open_bundle(bundle.root / name), "    ")]
+    return lines
+
+
+def _node_lines(bundle: Bundle, indent: str) -> list[str]:
+    sizes = bundle.sizes
+    pins = ", ".join(f"{each.column} on pin {each.circuit.pin}" for each in bundle.inputs)
+    return [
+        f"{indent}Code    {sizes.bytecode_bytes / 1024:.1f} kB compiled, of which the model is "
+        f"{sizes.model_bytes / 1024:.1f} kB ({sizes.source_bytes / 1024:.0f} kB of source)",
+        f"{indent}Heap    about {sizes.heap_bytes / 1024:.0f} of {bundle.board.heap_kb} kB",
+        f"{indent}Inputs  {pins}, at {bundle.rate_hz:g} Hz" if pins else f"{indent}Inputs  none",
+    ]
