@@ -1,0 +1,108 @@
+"""Lines into cells, and cells into numbers."""
+
+import csv
+import math
+import re
+from collections.abc import Iterable
+from datetime import UTC, datetime
+
+DAY_S = 86_400
+MISSING = frozenset({"", "nan", "-nan", "na", "null", "none", "#n/a", "inf", "-inf", "ovf"})
+
+_PLAIN = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
+_GROUPED = {
+    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+(?:[{other}]\d+)?")
+    for mark, other in (",.", ".,")
+}
+_SPACED_GROUPS = re.compile(r"[+-]?[1-9]\d{0,2}(?:[ \xa0\u202f\u2009'’]\d{3})+(?:[.,]\d+)?")
+_ISO_STAMP = re.compile(r"\d{4}-?\d\d-?\d\dT\d|\d{4}-\d\d-\d\d \d")
+# Any other date is left aside, as its day and month could be either way round.
+_CLOCK = re.compile(
+    r"(?:\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4},?[ T_]+)?(?:(\d{1,4}):)?(\d{1,2}):(\d\d)(?:[.,:](\d+))?"
+    r"\s*([ap]m)?",
+    re.IGNORECASE | re.ASCII,
+)
+_SPACED_CELL = re.compile(r'"([^"]*)"|(\d{4}-\d\d-\d\d \d\d:\S+|\S+(?:\s+[(\[][^)\]]{0,20}[)\]])?)')
+_EPOCH = datetime(1970, 1, 1)
+
+
+def split_line(line: str, delimiter: str) -> list[str]:
+    """A line's cells, trimmed, without the empty ones at its end."""
+    if delimiter == " ":
+        return [in_quotes or bare for in_quotes, bare in _SPACED_CELL.findall(line)]
+    if '"' in line:
+        return trimmed(next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)))
+    return trimmed(line.split(delimiter))
+
+
+def trimmed(cells: Iterable[str]) -> list[str]:
+    """Cells without outer spaces, and without the empty ones at the end."""
+    kept = [cell.strip() for cell in cells]
+    while kept and not kept[-1]:
+        kept.pop()
+    return kept
+
+
+def parse_number(cell: str, decimal: str | None = ".") -> float | None:
+    """A cell's number, NaN if it marks a missing value, or None if it is something else.
+
+    `decimal` settles only what "1,234" and "1.234" mean. With None, "1,234" is not a number.
+    """
+    if decimal != "," and _PLAIN.fullmatch(cell):
+        return float(cell)
+    if cell.lower() in MISSING:
+        return math.nan
+    cell = cell.replace("−", "-")
+    if _SPACED_GROUPS.fullmatch(cell):
+        cell = re.sub(r"[^\d.,+-]", "", cell)
+    for group, other in (",.", ".,"):
+        if _GROUPED[group].fullmatch(cell):
+            if decimal == other or other in cell or cell.count(group) > 1:
+                cell = cell.replace(group, "")
+                break
+            if decimal is None and group == ",":
+                return None
+    cell = cell.replace(",", ".")
+    return float(cell) if _PLAIN.fullmatch(cell) else None
+
+
+def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
+    """The mark that a table's cells show to be decimal: ".", ",", both as ".,", or None."""
+    shown = set()
+    for cell in cells:
+        marks = [mark for mark in ".," if mark in cell]
+        if marks and (number := parse_number(cell, ".")) is not None:
+            if len(marks) == 2:
+                shown.add(max(marks, key=cell.rfind))
+            elif cell.count(marks[0]) > 1:
+                shown.add("." if marks == [","] else ",")
+            elif number == parse_number(cell, ","):
+                shown.add(marks[0])
+    if not shown and delimiter == ";":
+        return ".,"
+    return "".join(sorted(shown, reverse=True)) or None
+
+
+def parse_stamp(cell: str) -> float | None:
+    """Seconds since 1970 of an ISO stamp, or since midnight of a time of day. Otherwise None."""
+    if _ISO_STAMP.match(cell):
+        try:
+            stamp = datetime.fromisoformat(cell.removesuffix(" UTC"))
+            return (
+                stamp - (_EPOCH.replace(tzinfo=UTC) if stamp.tzinfo else _EPOCH)
+            ).total_seconds()
+        except ValueError:
+            pass
+    if not (match := _CLOCK.fullmatch(cell)):
+        return None
+    hours, minutes, seconds, fraction, half = match.groups()
+    if hours is None and fraction is None:
+        hours, minutes, seconds = minutes, seconds, "0"
+    hour = int(hours or 0) % 12 + 12 * (half.lower() == "pm") if half else int(hours or 0)
+    return hour * 3600 + int(minutes) * 60 + float(f"{seconds}.{fraction or 0}")
+
+
+def is_value(cell: str) -> bool:
+    """Whether a cell is a number or a time stamp, in any convention."""
+    number = parse_number(cell)
+    return parse_stamp(cell) is not None if number is None else not math.isnan(number)

@@ -1,0 +1,37 @@
+"""What was assumed about a file, or found wrong with it, while reading it."""
+
+from dataclasses import dataclass, field
+
+from piezosense.errors import warn
+
+
+@dataclass
+class Findings:
+    """One message for each kind of finding, however often it occurs."""
+
+    name: str
+    _first: dict[str, dict[str, object]] = field(default_factory=dict)
+    _counts: dict[str, int] = field(default_factory=dict)
+
+    def note(self, template: str, count: int = 1, **values: object) -> None:
+        """Add `count` cases. The template may use the first case's `values`, `count` and `s`."""
+        if count:
+            self._first.setdefault(template, values)
+            self._counts[template] = self._counts.get(template, 0) + int(count)
+
+    def messages(self) -> dict[str, str]:
+        """Each message by its template."""
+        return {template: f"{self.name}: {self._filled(template)}" for template in self._first}
+
+    def warn(self) -> None:
+        for message in self.messages().values():
+            warn(message)
+
+    def _filled(self, template: str) -> str:
+        count = self._counts[template]
+        return template.format(count=f"{count:,}", s="s" * (count != 1), **self._first[template])
+
+
+def quoted(text: str) -> str:
+    """A user's text for a message: in quotes, and short."""
+    return f'"{text[:40]}..."' if len(text) > 43 else f'"{text}"'

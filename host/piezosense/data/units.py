@@ -1,0 +1,52 @@
+"""The units that files use, each with its size in SI units."""
+
+import re
+import unicodedata
+
+STANDARD_GRAVITY = 9.80665
+
+SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
+VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6}
+AMPERES = {"A": 1.0, "mA": 1e-3, "uA": 1e-6, "nA": 1e-9}
+NEWTONS = {"N": 1.0, "kN": 1e3, "kgf": STANDARD_GRAVITY, "lbf": 4.4482216152605}
+METRES_PER_S2 = {"m/s2": 1.0, "g": STANDARD_GRAVITY, "mg": STANDARD_GRAVITY / 1000}
+COUNTS, SAMPLES = "counts", "samples"
+ELECTRICAL_UNITS = (*VOLTS, COUNTS, *AMPERES)
+
+_OTHER_SPELLINGS = {
+    "s": "sec secs second seconds",
+    "ms": "msec millis millisecond milliseconds",
+    "us": "usec micros microsecond microseconds",
+    "ns": "nsec nanos nanosecond nanoseconds",
+    "min": "minutes",
+    "h": "hours",
+    "V": "volt volts",
+    "mV": "millivolt millivolts",
+    "uV": "microvolt microvolts",
+    "A": "amp amps ampere amperes",
+    "mA": "milliamps",
+    "uA": "microamps",
+    "N": "newton newtons",
+    "m/s2": "mps2 mss",
+    COUNTS: "count adc adccounts lsb raw",
+    SAMPLES: "sample sequence",
+}
+
+
+def squeezed(text: str) -> str:
+    """Text as its lower-case letters and digits alone, with µ as u."""
+    # A DOS code page's µ reads as æ in Windows-1252.
+    folded = unicodedata.normalize("NFKC", text).casefold().replace("μ", "u").replace("æs", "us")
+    return re.sub(r"[\W_]+", "", folded)
+
+
+SPELLINGS = {
+    squeezed(spelling): unit
+    for unit in (*SECONDS, *ELECTRICAL_UNITS, *NEWTONS, *METRES_PER_S2, SAMPLES)
+    for spelling in (unit, *_OTHER_SPELLINGS.get(unit, "").split())
+}
+
+
+def unit_named(text: str) -> str | None:
+    """The unit that text such as "[µs]" or "Volts" means, or None."""
+    return SPELLINGS.get(squeezed(text))
