@@ -79,7 +79,7 @@ class Recording:
         if name not in self.channels:
             raise InputError(
                 f"{self.name} has no {name} column, only {', '.join(self.channels)}. "
-                "Name yours with --columns, or add a harvester's voltage with `piezosense simulate`."
+                "Name yours with --columns, or model it with `piezosense simulate`."
             )
         return self.channels[name]
 

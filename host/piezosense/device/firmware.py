@@ -13,7 +13,7 @@ from piezosense.shipped_files import ENTRY_POINTS
 
 # Measured on the 64-bit unix port, where every object is larger than on a board: loaded bytecode
 # with its functions and names, the node's own objects, and the parse tree while a source compiles.
-_HEAP_PER_BYTECODE_BYTE = 1.6
+_HEAP_PER_BYTECODE_BYTE = 2.2
 _NODE_HEAP_BYTES = 6000
 _COMPILER_HEAP_PER_BYTECODE_BYTE = 20
 

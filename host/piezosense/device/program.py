@@ -50,7 +50,7 @@ class Exporter:
     - `adc_counts(bundle, recording)`: the (sample, input) counts of a recording with no gap;
     - `windows(bundle, trace, heard)`: each `Window`, timed from the first sample, from the
       adverts that were heard. `watch` names attributes of the mode to note at each new advert;
-    - `replay(bundle, dataset, options)`: the whole `Replay`.
+    - `replay(bundle, dataset, options, channel)`: the whole `Replay`.
     """
 
     export: Callable[[Model, Board, Any], Program | Sequence[Program]]

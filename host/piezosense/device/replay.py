@@ -1,6 +1,6 @@
 """Runs a bundle on the virtual board, with a recording as its ADC."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -14,6 +14,7 @@ from piezosense.device.virtual.board import DEFAULT_MAC, Conditions, VirtualBoar
 from piezosense.device.virtual.trace import Trace, Transmission
 from piezosense.errors import InputError, PiezosenseError, warn
 from piezosense.options import option, require_range
+from piezosense.physics.channel import Channel, ChannelOptions
 from piezosense.progress import track
 from piezosense.radio.keys import read_key
 from piezosense.signal.counts import Counts, channel_counts, harvester_counts
@@ -31,7 +32,7 @@ class ReplayOptions:
     runtime: str | None = option(
         None, "micropython or cpython. Default: MicroPython where it is installed."
     )
-    heap_kb: int | None = option(None, "Cap on MicroPython's heap. Default: the board's heap.")
+    heap_kb: int | None = option(None, "The heap that the firmware gets. Default: the board's.")
     lock_heap: bool = option(False, "Fail if the firmware allocates once it has booted.")
     source: bool = option(False, "Run the .py files, as a board of another .mpy version would.")
     quantise: bool = option(
@@ -72,25 +73,39 @@ class Replay:
         }
 
 
-def replay(bundle: Bundle, dataset: Dataset, options: ReplayOptions | None = None) -> Replay:
-    """Run the firmware over each recording. The board restarts at each file and each gap."""
+def replay(
+    bundle: Bundle,
+    dataset: Dataset,
+    options: ReplayOptions | None = None,
+    channel: ChannelOptions | None = None,
+) -> Replay:
+    """Run the firmware over each recording. The board restarts at each file and each gap.
+
+    With no `channel` the receiver hears every advert, at a constant loss.
+    """
     options = options or ReplayOptions()
     exporter = load_exporter(bundle.model.task)
     if changed := bundle.changed_files():
         warn(f"{changed[0]} in {bundle.root} has changed since it was built.")
     if exporter.replay:
-        return exporter.replay(bundle, dataset, options)
+        return exporter.replay(bundle, dataset, options, channel)
     unused = []
+    link = Channel(channel).rssi_dbm if channel else clear_link
     with VirtualBoard(bundle, runtime=options.runtime, source=options.source) as board:
         result = Replay(board.interpreter.runtime)
         for entry in track(dataset.entries, "Replaying"):
             before = len(result.windows)
             for segment in dataset.load(entry).segments():
-                _replay_segment(board, exporter, segment, entry.file, options, result)
+                _replay_segment(board, exporter, segment, entry.file, options, link, result)
             if len(result.windows) == before:
                 unused.append(entry.file)
     report_unused(unused, bundle.model, dataset)
     return result
+
+
+def clear_link(time_s: float, tx_dbm: float) -> int | None:
+    """The RSSI of a link that never fades."""
+    return round(tx_dbm - _CLEAR_PATH_LOSS_DB)
 
 
 def adc_counts(bundle: Bundle, recording: Recording) -> Counts:
@@ -137,6 +152,7 @@ def _replay_segment(
     segment: Recording,
     file: str,
     options: ReplayOptions,
+    link: Callable[[float, int], int | None],
     result: Replay,
 ) -> None:
     bundle = board.bundle
@@ -153,7 +169,7 @@ def _replay_segment(
     trace = board.run(readings, duration_s, conditions, watch=exporter.watch)
     check_trace(trace, bundle)
 
-    sent = [replace(a, rssi_dbm=a.tx_dbm - _CLEAR_PATH_LOSS_DB) for a in trace.transmissions()]
+    sent = [replace(a, rssi_dbm=link(a.time_s, a.tx_dbm)) for a in trace.transmissions()]
     heard = [advert for advert in sent if advert.rssi_dbm is not None]
     offset_s = segment.start_s
     result.windows += [

@@ -1,22 +1,34 @@
 """Run a bundle on the virtual board, with a recording as its ADC."""
 
 from piezosense.cli.console import print_json, show
-from piezosense.cli.flags import BundlePath, FileOrDataset, Json, with_options
+from piezosense.cli.flags import (
+    BundlePath,
+    FileOrDataset,
+    GivenOptions,
+    Json,
+    with_options,
+    with_options_of_any,
+)
 from piezosense.data.dataset import open_dataset
 from piezosense.data.reader import ReadOptions
 from piezosense.device.bundle import open_bundle
 from piezosense.device.replay import ReplayOptions, replay
+from piezosense.physics.channel import ChannelOptions
 from piezosense.report.window_view import window_table
 
 RUNTIME_NAMES = {"micropython": "MicroPython", "cpython": "CPython, not MicroPython"}
 
 
 @with_options("read", ReadOptions, "Reading files")
+@with_options_of_any(
+    "channel", {"": ChannelOptions}, "The radio link (lossless unless one is given)"
+)
 @with_options("options", ReplayOptions, "The virtual board")
 def run(
     bundle: BundlePath,
     source: FileOrDataset,
     options: ReplayOptions,
+    channel: GivenOptions,
     read: ReadOptions,
     json: Json = False,
 ) -> None:
@@ -24,7 +36,8 @@ def run(
 
     Example: `piezosense replay walks-pico monday.csv`
     """
-    result = replay(open_bundle(bundle), open_dataset(source, read), options)
+    link = ChannelOptions(**channel.values) if channel.values else None
+    result = replay(open_bundle(bundle), open_dataset(source, read), options, link)
     if json:
         print_json(result.to_json())
         return

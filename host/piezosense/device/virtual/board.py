@@ -14,10 +14,12 @@ from piezosense.device.bundle import Bundle
 from piezosense.device.bytecode import for_interpreter
 from piezosense.device.sources import VIPER_SUFFIX, constants_module
 from piezosense.device.virtual.interpreter import find_interpreter
-from piezosense.device.virtual.trace import Trace, parse_trace
+from piezosense.device.virtual.trace import DEFAULT_ADDRESS, Trace, parse_trace
 from piezosense.signal.counts import Counts
 
-DEFAULT_MAC = bytes.fromhex("c0de00000001")
+DEFAULT_MAC = bytes.fromhex(DEFAULT_ADDRESS.replace(":", ""))
+# Room for the mocks. They fill what they leave of it, so that the firmware has only its own share.
+_MOCKS_HEAP_KB = 128
 _GUEST = Path(__file__).parent / "guest"
 # Each runtime's fastest clock wraps at this many microseconds.
 _WRAP_US = {"micropython": 2**30, "circuitpython": 2**29 * 1000}
@@ -27,6 +29,7 @@ _WRAP_US = {"micropython": 2**30, "circuitpython": 2**29 * 1000}
 class Conditions:
     """What a run has to put up with.
 
+    `heap_kb` is what is free when the firmware starts, by default the board's own figure.
     Code takes no virtual time except `clock_read_us` at each look at the clock, which the node
     does once for each sample and twice for each slice of work. With the chance `stall_share`, a
     look also loses `stall_us` to background load. `radio_error_share` of the calls to the radio
@@ -130,6 +133,7 @@ class VirtualBoard:
         board = self.bundle.board
         readings.astype(np.uint16).tofile(self._root / "readings.bin")
         period_ms, samples = self.bundle.constants["PERIOD_MS"]
+        heap_kb = conditions.heap_kb or board.heap_kb
         defaults = {
             "WORLD": "guest.world",
             "MOCKS": f"guest.{self._family}_mocks",
@@ -144,6 +148,7 @@ class VirtualBoard:
             "PERIOD_US": (period_ms * 1000, samples),
             "REPEAT": conditions.repeat,
             "DURATION_US": round(duration_s * 1e6),
+            "HEAP_BYTES": heap_kb * 1024,
             "LOCK_HEAP": conditions.lock_heap,
             "CLOCK_START_US": _WRAP_US[self._family] - 1000 * round(conditions.wrap_after_s * 1000),
             "CLOCK_PPM": conditions.clock_ppm,
@@ -159,7 +164,7 @@ class VirtualBoard:
             "import sys; sys.path[:0] = ['', '..']; "
             "from guest.power_on import power_on; power_on('guest_settings')"
         )
-        return self.interpreter.command(code, conditions.heap_kb or board.heap_kb)
+        return self.interpreter.command(code, heap_kb + _MOCKS_HEAP_KB)
 
 
 def _write(folder: Path, files: Mapping[str, bytes]) -> None:

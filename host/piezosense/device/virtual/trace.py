@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+DEFAULT_ADDRESS = "C0:DE:00:00:00:01"
 # Bluetooth delays each advert by up to this much, at random, so that two nodes do not keep
 # colliding.
 _MAX_ADVERT_DELAY_S = 0.010
@@ -31,6 +32,7 @@ class Transmission:
     payload: bytes
     tx_dbm: int
     rssi_dbm: int | None = None
+    address: str = DEFAULT_ADDRESS
 
 
 @dataclass
@@ -38,7 +40,7 @@ class Trace:
     """One run, from power-on. Times count from the first sample.
 
     `ending` is "done", "reset", "watchdog", or "crash" with the cause in `crash`.
-    `heap_bytes` is the heap in use, mocks included, every ten minutes and at both ends.
+    `heap_bytes` is the heap that the firmware holds, every ten minutes and at both ends.
     """
 
     broadcasts: list[Broadcast] = field(default_factory=list)

@@ -1,5 +1,5 @@
 """Code that runs inside the virtual board, on MicroPython or CPython, as the package `guest`.
 
-It shares the firmware's capped heap, so it is kept small, and it allocates nothing while the
-firmware samples. It reports to the host in lines that start with "@".
+It allocates nothing while the firmware samples, so that the heap can be locked. It reports
+to the host in lines that start with "@".
 """

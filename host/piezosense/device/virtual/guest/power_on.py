@@ -18,13 +18,17 @@ def power_on(settings_module: str) -> None:
         sys.modules["cryptolib"] = _load("guest.cpython_cryptolib")
     world = _load(settings.WORLD).World(settings)
     _load(settings.MOCKS).install(world)
+    exemptions = _load("guest.exemptions") if settings.LOCK_HEAP else None
+    world.cap_heap()
+    with open(settings.ENTRY_POINT) as file:
+        entry_point = compile(file.read(), settings.ENTRY_POINT, "exec")
 
     node_class = _load("piezonode.node").Node
     run = node_class.run
 
     def observed_run(node: "Any") -> None:
-        if settings.LOCK_HEAP:
-            _load("guest.exemptions").exempt(world, node.port)
+        if exemptions:
+            exemptions.exempt(world, node.port)
         world.begin(node)
         try:
             run(node)
@@ -34,7 +38,5 @@ def power_on(settings_module: str) -> None:
             raise
 
     node_class.run = observed_run
-    with open(settings.ENTRY_POINT) as file:
-        entry_point = compile(file.read(), settings.ENTRY_POINT, "exec")
     gc.collect()
     exec(entry_point, {"__name__": "__main__"})

@@ -31,9 +31,17 @@ class World:
         self._next_heap_report_us = _NEVER
         self._random = settings.SEED
         self._locked = False
+        self._own_bytes = 0
         self._row = array("H", [0] * len(settings.PINS))
         self._row_index = -1
         self._readings = open(settings.READINGS, "rb") if settings.ROWS else None
+
+    def cap_heap(self) -> None:
+        """Take up all the heap but the firmware's share, now that the mocks are loaded."""
+        if ON_MICROPYTHON:
+            gc.collect()
+            self._ballast = bytearray(gc.mem_free() - self.settings.HEAP_BYTES)  # type: ignore[attr-defined]
+            self._own_bytes = gc.mem_alloc()  # type: ignore[attr-defined]
 
     def begin(self, node: "Any") -> None:
         """The node has booted and is about to sample."""
@@ -116,7 +124,7 @@ class World:
     def advertise(self, payload: "Any", interval_us: int, tx_dbm: int) -> None:
         was_locked = self.lock_heap(False)
         if self.settings.WATCH:
-            self.tell("@watch", [getattr(self.node.mode, name) for name in self.settings.WATCH])
+            self._report_watched()
         self.tell("@advertise", hexlify(payload).decode(), interval_us, tx_dbm)
         self.lock_heap(was_locked)
 
@@ -126,10 +134,13 @@ class World:
     def _drift_us(self, span_us: int) -> int:
         return span_us * self.settings.CLOCK_PPM // 1_000_000
 
+    def _report_watched(self) -> None:
+        self.tell("@watch", [getattr(self.node.mode, name) for name in self.settings.WATCH])
+
     def _report_heap(self) -> None:
         self._next_heap_report_us = self.now_us + _HEAP_REPORT_US
         if ON_MICROPYTHON:
             was_locked = self.lock_heap(False)
             gc.collect()
-            self.tell("@heap", gc.mem_alloc())  # type: ignore[attr-defined]
+            self.tell("@heap", gc.mem_alloc() - self._own_bytes)  # type: ignore[attr-defined]
             self.lock_heap(was_locked)
