@@ -12,7 +12,7 @@ from piezosense.data.recording import Floats
 from piezosense.errors import InputError
 
 _MAX_KERNELS = 64
-_GRID_POINTS = 4096
+_GRID_POINTS = 1024
 
 
 @dataclass(frozen=True)
@@ -119,7 +119,7 @@ class Bayes:
         win both far tails, and a sprint could be called rest.
         """
         middles = [density.middle for density in self.densities]
-        stretches = np.linspace(0, 1, _GRID_POINTS // len(middles))[:, None]
+        stretches = np.linspace(0, 1, max(16, _GRID_POINTS // len(middles)))[:, None]
         ordered = np.sort(middles)
         grid = np.unique(ordered[:-1] + stretches * np.diff(ordered))
         best = self.log_joint(grid).argmax(axis=-1)
