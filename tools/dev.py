@@ -1,0 +1,94 @@
+"""Sets up a local .venv, then runs the demo, the tests or the checks. It needs only Python.
+
+python tools/dev.py demo [ARGUMENTS]    the whole path, with no board and no download of data
+python tools/dev.py test [ARGUMENTS]    the tests; the arguments go to pytest
+python tools/dev.py lint                ruff, mypy and the import rules
+python tools/dev.py setup [EXTRAS]      install, with extras such as deep, or all
+"""
+
+import hashlib
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+VENV = ROOT / ".venv"
+SCRIPTS = VENV / ("Scripts" if os.name == "nt" else "bin")
+PYTHON = SCRIPTS / ("python.exe" if os.name == "nt" else "python")
+STAMP = VENV / "piezosense-installed.json"
+ALL_EXTRAS = ("blinka", "browser", "cluster", "deep", "lint", "test")
+
+
+def install(*extras: str) -> None:
+    """Make the .venv and install the project in it, unless that is done and up to date."""
+    project = hashlib.sha256(bytes(ROOT) + (ROOT / "pyproject.toml").read_bytes()).hexdigest()
+    done = json.loads(STAMP.read_text()) if STAMP.is_file() and PYTHON.exists() else {}
+    wanted = sorted({*extras, *done.get("extras", ())})
+    if done == {"project": project, "extras": wanted}:
+        return
+    print(f"Installing into {VENV}. This takes a few minutes, once.", file=sys.stderr)
+    if not done and subprocess.call([sys.executable, "-m", "venv", str(VENV)]):
+        sys.exit("Could not make the .venv. On Debian and Ubuntu, install python3-venv.")
+    target = f".[{','.join(wanted)}]" if wanted else "."
+    pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+    if subprocess.call([*pip, "--editable", target], cwd=ROOT, stdout=sys.stderr):
+        sys.exit("pip could not install the project; its message is above.")
+    STAMP.write_text(json.dumps({"project": project, "extras": wanted}))
+
+
+def demo(arguments: list[str]) -> int:
+    install()
+    return subprocess.call([str(PYTHON), "-m", "piezosense", "demo", *arguments])
+
+
+def test(arguments: list[str]) -> int:
+    install("test")
+    # One process a core, so numerical libraries must not each start threads of their own.
+    environment = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", **os.environ}
+    if data := environment.get("PIEZOSENSE_DATA"):
+        environment["PIEZOSENSE_DATA"] = str(Path(data).resolve())
+    # A real board has one serial port, which only one process can hold.
+    alone = any(argument.startswith("--port") for argument in arguments)
+    parallel = [] if alone else ["-n", "auto", "--maxprocesses", "8", "--dist", "loadfile"]
+    command = [str(PYTHON), "-m", "pytest", *parallel, *arguments]
+    return subprocess.call(command, cwd=ROOT, env=environment)
+
+
+def lint(_arguments: list[str]) -> int:
+    install("lint")
+    checks = (
+        ["ruff", "check", "."],
+        ["ruff", "format", "--check", "."],
+        ["mypy"],
+        ["mypy", "--scripts-are-modules", "firmware/main.py", "firmware/code.py"],
+        ["lint-imports"],
+    )
+    statuses = [subprocess.call([str(SCRIPTS / tool), *rest], cwd=ROOT) for tool, *rest in checks]
+    return int(any(statuses))
+
+
+def setup(extras: list[str]) -> int:
+    install(*(ALL_EXTRAS if extras == ["all"] else extras))
+    activate = SCRIPTS / "activate"
+    print(f"Ready. To use `piezosense`, run: {'' if os.name == 'nt' else 'source '}{activate}")
+    return 0
+
+
+def main() -> int:
+    if sys.version_info < (3, 11):  # noqa: UP036
+        sys.exit("piezosense needs Python 3.11 or newer.")
+    commands = {"demo": demo, "test": test, "lint": lint, "setup": setup}
+    name = sys.argv[1] if sys.argv[1:] else ""
+    if name not in commands:
+        print(__doc__, file=sys.stderr)
+        return 0 if name in ("-h", "--help") else 2
+    try:
+        return commands[name](sys.argv[2:])
+    except KeyboardInterrupt:
+        return 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
