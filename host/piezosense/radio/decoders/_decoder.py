@@ -6,6 +6,7 @@ from typing import Any
 
 from piezosense.options import NoOptions
 from piezosense.radio.advert import Advert
+from piezosense.radio.heard_counters import HeardCounters
 from piezosense.radio.keys import KeyRing
 from piezosense.radio.known_models import KnownModels
 from piezosense.radio.log import LastRows
@@ -22,6 +23,7 @@ class Context:
     models: KnownModels = field(default_factory=KnownModels)
     keys: KeyRing | None = None
     logged: Mapping[str, LastRows] = field(default_factory=dict)
+    counters: HeardCounters = field(default_factory=HeardCounters)
 
 
 class Decoder:

@@ -1,0 +1,111 @@
+"""The live table of nodes that `listen` shows."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from rich.table import Table
+
+from piezosense.radio.decoders._decoder import MAX_NODES
+from piezosense.radio.row import HEARD, RECOVERED, SILENCE, LogRow
+from piezosense.report.terminal import text_table
+from piezosense.tasks import UNKNOWN
+
+# A label older than this many hops is no longer shown as what the wearer is doing.
+_STALE_HOPS = 3
+_MIN_STALE_S = 5
+
+
+@dataclass(frozen=True)
+class _Node:
+    last: LogRow
+    heard: int = 0
+    recovered: int = 0
+    silent_s: float = 0
+    kcal: float | None = None
+
+
+class NodeTable:
+    """Keeps each node's latest row and its counts. One thread may draw while another adds."""
+
+    def __init__(self) -> None:
+        self._nodes: OrderedDict[str, _Node] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def __len__(self) -> int:
+        return len(self._nodes)
+
+    def add(self, rows: Iterable[LogRow]) -> None:
+        with self._lock:
+            for row in rows:
+                self._nodes[row.node] = _updated(self._nodes.pop(row.node, _Node(row)), row)
+                if len(self._nodes) > MAX_NODES:
+                    self._nodes.popitem(last=False)
+
+    def table(self, now_s: float) -> Table:
+        """The nodes by name. A column that no node has a value for is left out."""
+        with self._lock:
+            nodes = [_cells(node, now_s) for _, node in sorted(self._nodes.items())]
+        headings = [name for name in (nodes[0] if nodes else ()) if any(n[name] for n in nodes)]
+        return text_table(headings, ([node[name] for name in headings] for node in nodes), left=2)
+
+
+def window_line(row: LogRow, clock: str) -> str:
+    """A row as one line, for output that is not a terminal."""
+    notes = [f"{name} {text}" for name, text in _values(row).items() if text]
+    if row.source != HEARD:
+        notes.insert(0, f"{row.hop_s:.0f} s of silence" if row.source == SILENCE else row.source)
+    return "  ".join([clock, row.node, row.label, *notes])
+
+
+def _updated(node: _Node, row: LogRow) -> _Node:
+    return replace(
+        node,
+        last=node.last if row.source == SILENCE else row,
+        heard=node.heard + (row.source == HEARD),
+        recovered=node.recovered + (row.source == RECOVERED),
+        silent_s=node.silent_s + row.hop_s * (row.source == SILENCE),
+        kcal=node.kcal if row.kcal is None else (node.kcal or 0) + row.kcal,
+    )
+
+
+def _cells(node: _Node, now_s: float) -> dict[str, str]:
+    row = node.last
+    age_s = max(now_s - row.end_s, 0)
+    if age_s > max(_STALE_HOPS * row.hop_s, _MIN_STALE_S):
+        row = replace(row, label=UNKNOWN, cadence_spm=None, posterior=None, calorie_value=None)
+    return {
+        "node": row.node,
+        "activity": row.label,
+        **_values(row),
+        "kcal": _number(node.kcal, ".1f"),
+        "heard": str(node.heard),
+        "filled": _number(node.recovered or None, "d"),
+        "silent": _span(node.silent_s) if node.silent_s else "",
+        "age": _span(age_s),
+    }
+
+
+def _values(row: LogRow) -> dict[str, str]:
+    calories = _number(row.calorie_value, ".2f")
+    return {
+        "posterior": _number(row.posterior, ".2f"),
+        "steps": _number(row.steps, "d"),
+        "/min": _number(row.cadence_spm, ".0f"),
+        "cap V": _number(row.cap_mv, ".2f", 1e-3),
+        "mJ": _number(row.harvested_uj, ".1f", 1e-3),
+        "calories": calories and f"{calories} {row.calorie_unit}",
+        "dBm": _number(row.rssi_dbm, ".0f"),
+        "state": "degraded" if row.degraded else "",
+    }
+
+
+def _number(value: float | None, style: str, scale: float = 1) -> str:
+    return "" if value is None else format(value * scale, style)
+
+
+def _span(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
