@@ -1,0 +1,1 @@
+"""Steps, cadence, kilocalories and harvested energy."""

@@ -1,0 +1,152 @@
+"""Works out the integer settings of the firmware's step counters, for a board and for the host."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from piezosense.errors import InputError
+from piezosense.options import option, require_choice, require_range
+from piezosense.signal.counts import VOLTS_PER_COUNT
+
+METHODS = ("adaptive", "fixed", "capacitor")
+PLACEMENTS = ("auto", "body", "insole")
+# Three samples a step in a fast run.
+MIN_RATE_HZ = 10.0
+PAUSE_S = 1.5
+
+_TICK_HZ = 20
+# The resonators, from 198 steps a minute down. A stride takes twice as long as a step.
+_FASTEST_HZ, _SPACING = 3.3, 1.139
+_RESONATORS = {"body": 11, "insole": 16}
+# No foot strikes faster than this, so an insole with a quicker rhythm is feeling both.
+_FASTEST_STRIDE_HZ = 1.7
+_USUAL_HZ = {"body": 1.8, "insole": 0.9}
+_FOOT = re.compile(r"foot|feet|sole|shoe|heel|(?<![a-z])toes?(?![a-z])", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class _Source:
+    """A kind of signal: its weakest walk, and the power of frequency that lifts its harmonics."""
+
+    floor_v: float
+    slope: float
+    fade_below_v: float = 0.0
+
+
+# Into a resistor a harvester shows the force's rate of change; behind a bridge, nearly the force.
+_RESISTOR = _Source(floor_v=0.001, slope=1.5)
+_BRIDGE = _Source(floor_v=0.1, slope=0.5, fade_below_v=0.1)
+_CURRENT = _Source(floor_v=0.002, slope=0.5)
+
+
+@dataclass(frozen=True)
+class StepOptions:
+    """How steps are counted."""
+
+    step_method: str | None = option(
+        None,
+        "adaptive; fixed (the thesis's two thresholds); or capacitor (the stairs in cap_v). "
+        "Default: adaptive, or capacitor where there is no other signal.",
+    )
+    placement: str = option(
+        "auto",
+        "body feels both feet, and insole one. auto goes by the index's placement, "
+        "or else takes a harvester that charges through a bridge for an insole.",
+    )
+    step_floor_v: float | None = option(
+        None,
+        "The weakest rhythm, in volts, that is not rest. Default: 0.001, or 0.1 behind a bridge.",
+        flag="--step-floor",
+    )
+    step_height_v: float = option(0.2, "fixed: the least peak, in volts.", flag="--step-height")
+    step_gap_s: float = option(0.4, "fixed: the least seconds between peaks.", flag="--step-gap")
+
+    def __post_init__(self) -> None:
+        require_choice("--step-method", self.step_method, METHODS)
+        require_choice("--placement", self.placement, PLACEMENTS)
+        require_range("--step-floor", self.step_floor_v, 0.0005, 5)
+        require_range("--step-height", self.step_height_v, 0.001, 26)
+        require_range("--step-gap", self.step_gap_s, 0.05, 5)
+        defaults = StepOptions.step_height_v, StepOptions.step_gap_s
+        if (self.step_height_v, self.step_gap_s) != defaults and self.step_method != "fixed":
+            raise InputError("--step-height and --step-gap are for --step-method fixed. Add it.")
+
+
+@dataclass(frozen=True)
+class StepSettings:
+    """`method` and `arguments` are for `piezonode.totals.step_counter`."""
+
+    method: str
+    placement: str
+    arguments: tuple[Any, ...]
+
+
+def step_settings(
+    rate_hz: float, inputs: Sequence[str], options: StepOptions, worn_at: str = ""
+) -> StepSettings:
+    """The settings for columns such as `rear.a_v`. `worn_at` is the index's placement."""
+    names = {column.rpartition(".")[2] for column in inputs}
+    method = options.step_method or ("capacitor" if names == {"cap_v"} else "adaptive")
+    if method == "capacitor" and "cap_v" not in names:
+        raise InputError("--step-method capacitor needs cap_v as an input. Choose another method.")
+    if method != "capacitor" and names == {"cap_v"}:
+        raise InputError(f"--step-method {method} needs the harvester's own voltage. Leave it out.")
+    if rate_hz < MIN_RATE_HZ:
+        raise InputError(
+            f"Steps cannot be counted at {rate_hz:g} Hz. Sample at {MIN_RATE_HZ:g} Hz or more."
+        )
+    placement = _placement(inputs, worn_at) if options.placement == "auto" else options.placement
+    arguments: tuple[Any, ...]
+    if method == "fixed":
+        arguments = _peak_arguments(rate_hz, placement, options)
+    elif method == "capacitor":
+        # With this gain, the current's rhythm is about as high as a stair, at any rate.
+        arguments = round(rate_hz), _rhythm_arguments(rate_hz, placement, _CURRENT, options)
+    else:
+        source = _BRIDGE if "a_v" in names else _RESISTOR
+        arguments = _rhythm_arguments(rate_hz, placement, source, options)
+    return StepSettings(method, placement, arguments)
+
+
+def _placement(inputs: Sequence[str], worn_at: str) -> str:
+    site, _, name = inputs[0].rpartition(".")
+    if site in ("front", "rear") or _FOOT.search(f"{site} {worn_at}"):
+        return "insole"
+    return "body" if site or worn_at or name == "ac_v" else "insole"
+
+
+def _rhythm_arguments(
+    rate_hz: float, placement: str, source: _Source, options: StepOptions
+) -> tuple[Any, ...]:
+    per_tick = max(1, int(rate_hz // _TICK_HZ))
+    tick_hz = rate_hz / per_tick
+
+    def tuning(frequency_hz: float) -> int:
+        return round(256 * math.sin(math.pi * frequency_hz / tick_hz))
+
+    frequencies_hz = [_FASTEST_HZ / _SPACING**index for index in range(_RESONATORS[placement])]
+    # The slope is divided out, and usual cadences are favoured.
+    weights = [
+        hz**-source.slope * math.exp(-(math.log(hz / _USUAL_HZ[placement]) ** 2))
+        for hz in frequencies_hz
+    ]
+    return (
+        per_tick,
+        round(PAUSE_S * tick_hz),
+        bytes(map(tuning, frequencies_hz)),
+        bytes(round(255 * weight / max(weights)) for weight in weights),
+        tuning(_FASTEST_STRIDE_HZ) if placement == "insole" else 0,
+        round((options.step_floor_v or source.floor_v) / VOLTS_PER_COUNT),
+        round(source.fade_below_v / VOLTS_PER_COUNT),
+    )
+
+
+def _peak_arguments(rate_hz: float, placement: str, options: StepOptions) -> tuple[int, ...]:
+    return (
+        round(options.step_height_v / VOLTS_PER_COUNT),
+        max(1, round(options.step_gap_s * rate_hz)),
+        min(round(math.log2(2 * rate_hz)), 14),
+        2 if placement == "insole" else 1,
+    )

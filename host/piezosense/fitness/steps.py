@@ -1,0 +1,240 @@
+"""Runs the firmware's own step counter and harvest meter over a recording of any length."""
+
+from array import array
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from itertools import chain
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from piezonode.harvest import HarvestMeter
+from piezonode.steps import MAX_OWED
+from piezonode.totals import step_counter
+from piezosense.data.recording import Floats, Recording, Span, merge_spans
+from piezosense.errors import InputError, warn
+from piezosense.fitness.harvest import (
+    CAPACITANCE_HELP,
+    DEFAULT_CAPACITANCE_UF,
+    check_capacitance,
+    meter_arguments,
+)
+from piezosense.fitness.step_settings import (
+    MIN_RATE_HZ,
+    PAUSE_S,
+    StepOptions,
+    StepSettings,
+    step_settings,
+)
+from piezosense.options import option, require_range
+from piezosense.signal.counts import (
+    channel_counts,
+    harvester_counts,
+    harvester_inputs,
+    harvester_sites,
+)
+from piezosense.signal.resample import resample_stream
+
+# That of a default activity model, so that the count here is the count in its adverts.
+DEFAULT_RATE_HZ = 50.0
+# Few people walk this slowly, but a shoe's rhythm looks so when it is taken for the body's.
+_SUSPECT_CADENCE_SPM = 70
+_BLOCK_SAMPLES = 100_000
+
+
+@dataclass(frozen=True)
+class CountOptions(StepOptions):
+    """How the steps of a recording are counted."""
+
+    site: str | None = option(None, "Which of several harvesters to read. Default: the first.")
+    sample_rate_hz: float | None = option(
+        None,
+        "Count as a node that samples at this rate. "
+        f"Default: {DEFAULT_RATE_HZ:g} Hz, or the recording's rate if that is lower.",
+        flag="--sample-rate",
+    )
+    capacitance_uf: float = option(DEFAULT_CAPACITANCE_UF, CAPACITANCE_HELP, flag="--capacitance")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_range("--sample-rate", self.sample_rate_hz, MIN_RATE_HZ, 10_000)
+        check_capacitance(self.capacitance_uf)
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Some stretches of a recording. `harvested_uj` is None where it has no capacitor."""
+
+    duration_s: float
+    steps: int
+    cadence_spm: float | None
+    harvested_uj: float | None
+
+    @property
+    def harvested_uj_per_stride(self) -> float | None:
+        if self.harvested_uj is None or not self.steps:
+            return None
+        return 2 * self.harvested_uj / self.steps
+
+
+@dataclass(frozen=True, eq=False)
+class StepCount:
+    """When each step was counted, and when each gain of energy came in."""
+
+    settings: StepSettings
+    inputs: tuple[str, ...]
+    duration_s: float
+    labels: tuple[Span, ...]
+    step_s: Floats
+    gain_s: Floats
+    gain_uj: Floats
+
+    @property
+    def steps(self) -> int:
+        return len(self.step_s)
+
+    @property
+    def total(self) -> Tally:
+        return replace(self.between([-np.inf], [np.inf]), duration_s=self.duration_s)
+
+    def between(self, start_s: ArrayLike, end_s: ArrayLike) -> Tally:
+        """The tally of one stretch of time, or of several that do not overlap."""
+        edges_s = np.column_stack([np.atleast_1d(start_s), np.atleast_1d(end_s)])
+        bouts = [self.step_s[a:b] for a, b in np.searchsorted(self.step_s, edges_s)]
+        gains = [self.gain_uj[a:b].sum() for a, b in np.searchsorted(self.gain_s, edges_s)]
+        return Tally(
+            float(np.diff(edges_s).sum()),
+            sum(map(len, bouts)),
+            cadence_spm(np.concatenate([np.diff(bout) for bout in bouts])),
+            float(sum(gains)) if self.inputs[-1].endswith("cap_v") else None,
+        )
+
+    def by_activity(self) -> dict[str, Tally]:
+        """A tally for each label in the recording."""
+        edges: dict[str, list[tuple[float, float]]] = {}
+        for span in self.labels:
+            edges.setdefault(span.label, []).append((span.start_s, span.end_s))
+        return {label: self.between(*zip(*pairs, strict=True)) for label, pairs in edges.items()}
+
+
+def cadence_spm(intervals_s: Floats) -> float | None:
+    """Steps a minute while stepping, from the times between steps. Pauses are left out."""
+    stepping_s = intervals_s[intervals_s <= PAUSE_S]
+    return float(60 / stepping_s.mean()) if len(stepping_s) > 1 and stepping_s.any() else None
+
+
+def count_steps(
+    recording: Recording | Iterable[Recording],
+    options: CountOptions | None = None,
+    worn_at: str = "",
+) -> StepCount:
+    """Count a recording, or its chunks as they come. `worn_at` is the index's placement.
+
+    The counter starts afresh after each gap, as a board would.
+    """
+    options = options or CountOptions()
+    chunks = iter([recording] if isinstance(recording, Recording) else recording)
+    first = next(chunks)
+    inputs = step_inputs(first, options)
+    rate_hz = options.sample_rate_hz or min(first.rate_hz, DEFAULT_RATE_HZ)
+    if first.rate_hz < MIN_RATE_HZ:
+        raise InputError(
+            f"{first.name} is sampled at {first.rate_hz:g} Hz, too slowly to show steps. "
+            f"Record at {MIN_RATE_HZ:g} Hz or more."
+        )
+    settings = step_settings(rate_hz, inputs, options, worn_at)
+    node = _HostNode(settings, inputs, meter_arguments(rate_hz, options.capacitance_uf))
+    needed = (
+        replace(chunk, channels={name: chunk.channel(name) for name in inputs})
+        for chunk in chain([first], chunks)
+    )
+    for chunk in resample_stream(needed, rate_hz):
+        for start in range(0, len(chunk), _BLOCK_SAMPLES):
+            node.feed(chunk.rows(start, start + _BLOCK_SAMPLES))
+    count = node.result(rate_hz)
+    if options.placement == "auto" and not worn_at:
+        _warn_of_a_shoe(count, first.name)
+    return count
+
+
+def step_inputs(recording: Recording, options: CountOptions) -> tuple[str, ...]:
+    """The columns of one site that the counter and the meter read; the capacitor comes last."""
+    capacitors = [name for name in recording.channels if name.rpartition(".")[2] == "cap_v"]
+    sites = harvester_sites(recording)
+    if options.step_method == "capacitor" or not sites:
+        sites = [name.rpartition(".")[0] for name in capacitors] or sites
+    site = options.site
+    if site is None and sites:
+        site = "" if "" in sites else sites[0]
+    capacitor = f"{site}.cap_v" if site else "cap_v"
+    if capacitor not in capacitors:
+        return harvester_inputs(recording, site)
+    if site not in harvester_sites(recording):
+        return (capacitor,)
+    return tuple(dict.fromkeys([*harvester_inputs(recording, site), capacitor]))
+
+
+class _HostNode:
+    """Does what `piezonode.totals.Totals` does, and notes the time of everything."""
+
+    def __init__(
+        self, settings: StepSettings, inputs: tuple[str, ...], meter: tuple[int, int, int]
+    ) -> None:
+        self._settings, self._inputs, self._meter_arguments = settings, inputs, meter
+        self._previous: Recording | None = None
+        self._step_s, self._gain_s, self._gain_uj = array("d"), array("d"), array("d")
+        self._labels: dict[Span, None] = {}
+        self._samples = 0
+
+    def feed(self, chunk: Recording) -> None:
+        if self._previous is None or not chunk.follows(self._previous):
+            self._counter = step_counter(self._settings.method, self._settings.arguments)
+            self._meter = HarvestMeter(*self._meter_arguments)
+            self._beat_s: list[float] = []
+        if self._previous is None or chunk.labels is not self._previous.labels:
+            self._labels |= dict.fromkeys(chunk.labels)
+        self._previous = chunk
+        self._samples += len(chunk)
+        time_s, signal, cap = chunk.time_s.tolist(), [0] * len(chunk), [0] * len(chunk)
+        if not self._inputs[0].endswith("cap_v"):
+            signal = harvester_counts(chunk).tolist()
+        if self._inputs[-1].endswith("cap_v"):
+            cap = channel_counts(chunk, self._inputs[-1]).tolist()
+            self._measure(time_s, cap)
+        self._count(time_s, signal, cap)
+
+    def result(self, rate_hz: float) -> StepCount:
+        labels = merge_spans(self._labels, rate_hz)
+        times = (np.array(values) for values in (self._step_s, self._gain_s, self._gain_uj))
+        return StepCount(self._settings, self._inputs, self._samples / rate_hz, labels, *times)
+
+    def _count(self, time_s: list[float], signal: list[int], cap: list[int]) -> None:
+        counter = self._counter
+        before = counter.steps
+        for now_s, beat in zip(time_s, map(counter.sample, signal, cap), strict=True):
+            if beat:
+                self._beat_s = [*self._beat_s[1 - MAX_OWED :], now_s]
+                earned, before = (counter.steps - before) % 2**24, counter.steps
+                if self._settings.method == "fixed":
+                    self._step_s.extend([now_s] * earned)
+                elif earned:
+                    self._step_s.extend(self._beat_s[-earned:])
+
+    def _measure(self, time_s: list[float], cap: list[int]) -> None:
+        meter = self._meter
+        for now_s, counts in zip(time_s, cap, strict=True):
+            meter.sample(counts)
+            if meter.total_uj:
+                self._gain_s.append(now_s)
+                self._gain_uj.append(meter.total_uj)
+                meter.total_uj = 0
+
+
+def _warn_of_a_shoe(count: StepCount, name: str) -> None:
+    cadence = count.total.cadence_spm or _SUSPECT_CADENCE_SPM
+    on_body = count.settings.placement == "body" and count.settings.method != "fixed"
+    if on_body and cadence < _SUSPECT_CADENCE_SPM:
+        warn(
+            f"{name} has only {cadence:.0f} steps a minute. If the harvester is in a shoe, "
+            "where it feels one foot, pass --placement insole."
+        )
