@@ -1,0 +1,49 @@
+"""What chips and converters can do, against which a board's file is checked."""
+
+from dataclasses import dataclass
+
+Pin = int | str
+
+# mpy-cross's names. "" is a board that runs no native code.
+ARCHITECTURES = (
+    *("", "armv6", "armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp"),
+    *("xtensa", "xtensawin", "rv32imc"),
+)
+
+
+@dataclass(frozen=True)
+class Chip:
+    """`adc_pins` are those that still work with the radio on."""
+
+    api: str
+    pins: tuple[int, ...]
+    adc_pins: tuple[int, ...]
+    max_watchdog_ms: int = 600_000
+
+
+@dataclass(frozen=True)
+class Converter:
+    """A way to read a voltage. `full_scale_v` is given where the port's code fixes it."""
+
+    runtimes: tuple[str, ...]
+    pin_type: type
+    channels: tuple[int, ...] = ()
+    full_scale_v: float | None = None
+
+
+CHIPS = {
+    "rp2040": Chip("read_u16", tuple(range(30)), (26, 27, 28), max_watchdog_ms=8388),
+    "esp32": Chip("read_uv", (*range(24), 25, 26, 27, *range(32, 40)), tuple(range(32, 40))),
+    "esp32-c3": Chip("read_uv", tuple(range(22)), tuple(range(5))),
+    "esp32-s3": Chip("read_uv", (*range(22), *range(26, 49)), tuple(range(1, 11))),
+}
+
+CONVERTERS = {
+    "read_u16": Converter(("micropython",), int),
+    # The port drops six bits of the microvolts, to fit 16.
+    "read_uv": Converter(("micropython",), int, full_scale_v=4.19424),
+    "analogio": Converter(("circuitpython", "blinka"), str),
+    "mcp3008": Converter(("blinka",), int, tuple(range(8))),
+    "ads1015": Converter(("blinka",), int, tuple(range(4)), 4.096),
+    "ads1115": Converter(("blinka",), int, tuple(range(4)), 4.096),
+}
