@@ -1,0 +1,50 @@
+"""Variants of training windows, as other people and other harvesters would have given them."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from piezonode.units import MAX_COUNTS
+
+Windows = NDArray[np.int16]
+
+# People's cadence in one activity spreads by about a tenth.
+_SPEEDS = (0.88, 0.94, 1.0, 1.06, 1.13)
+# Gains are mostly within a doubling, and now and then far off.
+_GAIN_SPREAD_OCTAVES = 1.0
+_GAIN_LIMITS_OCTAVES = (-3.5, 3.0)
+# A weaker harvester leaves the converter's own noise as it was.
+_NOISE_COUNTS = 2.0
+
+
+def vary(windows: Windows, rng: np.random.Generator) -> Windows:
+    """Each window at a random speed and gain. A variant holds nothing from any other window."""
+    centred = (windows - windows.mean(axis=1, keepdims=True)).astype(np.float32)
+    speeds = rng.choice(_SPEEDS, len(windows))
+    for speed in _SPEEDS:
+        if speed != 1 and (rows := speeds == speed).any():
+            centred[rows] = _at_speed(centred[rows], speed, rng)
+    octaves = rng.laplace(0, _GAIN_SPREAD_OCTAVES, (len(windows), 1))
+    gain = 2 ** np.clip(octaves, *_GAIN_LIMITS_OCTAVES)
+    noise = rng.standard_normal(windows.shape, dtype=np.float32)
+    return _as_counts(gain * centred + _NOISE_COUNTS * np.sqrt(np.maximum(1 - gain**2, 0)) * noise)
+
+
+def fade(windows: Windows, rng: np.random.Generator) -> Windows:
+    """Each window made fainter, down to a flat line: what a quiet converter shows at rest."""
+    centred = windows - windows.mean(axis=1, keepdims=True)
+    spread = np.maximum(centred.std(axis=1, keepdims=True), 1)
+    return _as_counts(centred / spread * rng.random((len(windows), 1)) ** 2)
+
+
+def _at_speed(windows: NDArray[np.float32], speed: float, rng: np.random.Generator) -> Windows:
+    from scipy.signal import resample
+
+    # A window is taken as a loop, so one that is sped up carries on from its own start.
+    length = windows.shape[1]
+    stretched = resample(windows, round(length / speed), axis=1)
+    first = rng.integers(max(stretched.shape[1] - length, 0) + 1)
+    return stretched.take(np.arange(first, first + length), axis=1, mode="wrap")
+
+
+def _as_counts(values: NDArray[np.floating]) -> Windows:
+    return np.clip(np.rint(values), -MAX_COUNTS, MAX_COUNTS).astype(np.int16)

@@ -1,0 +1,68 @@
+"""Runs an activity model on recordings, as its board would."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache, partial
+from itertools import chain
+
+import numpy as np
+
+from piezonode.decision import Smoother
+from piezosense.data.dataset import Dataset, Entry
+from piezosense.learning.evaluation import Evaluation
+from piezosense.learning.model import Model, damaged_model
+from piezosense.signal.counts import harvester_counts
+from piezosense.signal.likeness import watch_signal
+from piezosense.signal.windows import stream_windows
+from piezosense.tasks._task import Window
+from piezosense.tasks.activity.classifier import DeviceClassifier
+from piezosense.tasks.activity.options import ActivityPredictOptions
+from piezosense.tasks.activity.smoothing import changing_streams, smooth, stream_metrics
+from piezosense.tasks.activity.windows import Framing, labelled_windows, model_site
+
+
+@lru_cache(maxsize=1)
+def load_classifier(model: Model) -> DeviceClassifier:
+    """A model's classifier, checked."""
+    with damaged_model():
+        if not isinstance(model.parameters["smooth"], bool):
+            raise TypeError("it does not say whether to smooth")
+        return DeviceClassifier.of_model(model)
+
+
+def predict(
+    model: Model, dataset: Dataset, entry: Entry, options: ActivityPredictOptions
+) -> Iterator[Window]:
+    classifier, framing = load_classifier(model), Framing.of_model(model)
+    smoothed = model.parameters["smooth"] if options.smooth is None else options.smooth
+    stream = dataset.stream(entry)
+    first = next(stream)
+    site = model_site(model, first) if options.site is None else options.site
+    signal = partial(harvester_counts, site=site)
+    chunks = watch_signal(chain([first], stream), model.signal, signal)
+    smoother = Smoother()
+    for block in stream_windows(chunks, framing.rate_hz, framing.length, framing.hop, signal):
+        if block.after_gap:
+            smoother = Smoother()
+        classes, margins = classifier.decide(block.samples)
+        reported = smooth(smoother, classes, margins) if smoothed else classes.tolist()
+        times = zip(block.start_s.tolist(), block.end_s.tolist(), strict=True)
+        for (start_s, end_s), index in zip(times, reported, strict=True):
+            yield Window(entry.file, start_s, end_s, model.labels[index])
+
+
+def score(model: Model, dataset: Dataset) -> Evaluation:
+    """Test each labelled window alone. The figures with smoothing are among the `metrics`."""
+    classifier, framing = load_classifier(model), Framing.of_model(model)
+    site = model_site(model, next(dataset.stream(dataset.entries[0])))
+    windows = labelled_windows(dataset, framing, site)
+    predicted = np.array(model.labels)[classifier.decide(windows.values)[0]]
+    protocol = (
+        f"a saved model on {len(dataset.entries)} recordings that it was not trained on, "
+        "each window alone"
+    )
+    result = Evaluation.of_labels(windows.label, predicted, dataset.origin, protocol)
+    if not model.parameters["smooth"]:
+        return result
+    streams = changing_streams(windows, framing, model.labels, classifier.decide)
+    return replace(result, metrics=stream_metrics(streams))

@@ -1,0 +1,145 @@
+"""Trains and cross-validates an activity model."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from piezosense.data.dataset import Dataset
+from piezosense.data.recording import weakest_origin
+from piezosense.errors import InputError, warn
+from piezosense.learning.evaluation import Evaluation, cross_predict
+from piezosense.learning.examples import Examples
+from piezosense.learning.model import Model, load_model
+from piezosense.learning.splits import Split, make_split
+from piezosense.signal.counts import harvester_counts, harvester_inputs
+from piezosense.signal.feature_plan import FeaturePlan
+from piezosense.signal.likeness import describe_signal
+from piezosense.tasks._run import fingerprints
+from piezosense.tasks.activity.classifier import DeviceClassifier, fit_device_classifier
+from piezosense.tasks.activity.options import ActivityOptions
+from piezosense.tasks.activity.prediction import load_classifier
+from piezosense.tasks.activity.smoothing import Stream, changing_streams, stream_metrics
+from piezosense.tasks.activity.windows import Framing, labelled_windows
+
+_TEST_VECTORS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class _Job:
+    """A data set's windows, and how to fit to some of them. `general` is the model to adapt."""
+
+    options: ActivityOptions
+    framing: Framing
+    windows: Examples
+    origin: str
+    general: Model | None
+
+    def fit(self, windows: Examples) -> DeviceClassifier:
+        general = load_classifier(self.general) if self.general else None
+        return fit_device_classifier(windows, self.framing.rate_hz, self.options, general)
+
+
+def train(dataset: Dataset, options: ActivityOptions) -> Model:
+    job = _prepare(dataset, options)
+    try:
+        scores = _evaluate(job, make_split(job.windows, options.split))
+    except InputError as error:
+        if options.split != "auto":
+            raise
+        scores = None
+        warn(f"The model has no score. {error}")
+    classifier = job.fit(job.windows)
+    trained_on = fingerprints(dataset)
+    for subject, files in job.general.trained_on.items() if job.general else ():
+        trained_on[subject] = [*files, *trained_on.get(subject, [])]
+    return Model(
+        task="activity",
+        labels=classifier.labels,
+        rate_hz=job.framing.rate_hz,
+        window_s=job.framing.window_s,
+        hop_s=job.framing.hop_s,
+        features=classifier.feature_names,
+        origin=weakest_origin([job.origin, job.general.origin if job.general else job.origin]),
+        parameters={"smooth": options.smooth} | classifier.to_json(),
+        inputs=harvester_inputs(next(dataset.stream(dataset.entries[0])), options.site),
+        test_vectors=_test_vectors(classifier, job.windows),
+        scores=scores,
+        signal=_describe(dataset, job),
+        trained_on=trained_on,
+    )
+
+
+def cross_validate(dataset: Dataset, options: ActivityOptions) -> Evaluation:
+    """Test each window alone. The figures with smoothing are among the `metrics`."""
+    job = _prepare(dataset, options)
+    return _evaluate(job, make_split(job.windows, options.split))
+
+
+def _prepare(dataset: Dataset, options: ActivityOptions) -> _Job:
+    general = _general_model(dataset, options) if options.adapt else None
+    if general:
+        framing = Framing.of_model(general)
+    else:
+        framing = Framing.of_dataset(dataset, options.sample_rate_hz, options.window_s)
+    FeaturePlan(framing.rate_hz, framing.length)
+    windows = labelled_windows(dataset, framing, options.site)
+    if not general:
+        windows.require_two_labels(dataset.root)
+    elif missing := sorted(set(general.labels) - set(windows.labels)):
+        warn(f"{dataset.root} has no {', '.join(missing)}: these stay as they are for anyone.")
+    return _Job(options, framing, windows, dataset.origin, general)
+
+
+def _general_model(dataset: Dataset, options: ActivityOptions) -> Model:
+    general = load_model(options.adapt or "")
+    if general.task != "activity":
+        raise InputError(f"{options.adapt} is for the {general.task} task. Give an activity model.")
+    load_classifier(general)
+    if options.sample_rate_hz or options.window_s:
+        raise InputError("--adapt keeps the model's rate and window. Leave out the other flags.")
+    known = {digest for files in general.trained_on.values() for digest in files}
+    if any(known.intersection(files) for files in fingerprints(dataset).values()):
+        raise InputError(
+            f"{options.adapt} was trained on recordings in {dataset.root}. "
+            "Adapt it with new ones, or train on them all without --adapt."
+        )
+    return general
+
+
+def _evaluate(job: _Job, split: Split) -> Evaluation:
+    streams: list[Stream] = []
+
+    def fit_predict(training: Examples, test: Examples) -> list[str]:
+        if len(training.labels) == 1 and not job.general:
+            return [training.labels[0]] * len(test)
+        classifier = job.fit(training)
+        if job.options.smooth and job.options.split != "shuffled":
+            streams.extend(
+                changing_streams(test, job.framing, classifier.labels, classifier.decide)
+            )
+        return [classifier.labels[index] for index in classifier.decide(test.values)[0]]
+
+    predicted = cross_predict(job.windows, split, fit_predict)
+    protocol = f"{split.protocol}, each window alone"
+    result = Evaluation.of_labels(job.windows.label, predicted, job.origin, protocol)
+    return replace(result, metrics=stream_metrics(streams))
+
+
+def _describe(dataset: Dataset, job: _Job) -> dict[str, float]:
+    signal = describe_signal(dataset, partial(harvester_counts, site=job.options.site))
+    if job.general and set(job.general.labels) - set(job.windows.labels):
+        # The wearer's recordings do not show the range of the activities that they lack.
+        for name, wider in (("rms_low_v", min), ("rms_high_v", max), ("peak_v", max)):
+            signal[name] = wider(signal[name], job.general.signal.get(name, signal[name]))
+    return signal
+
+
+def _test_vectors(classifier: DeviceClassifier, windows: Examples) -> tuple[dict[str, Any], ...]:
+    """A window of each of the first few labels, with the forest's inputs and its answer."""
+    groups = (np.flatnonzero(windows.label == label) for label in windows.labels[:_TEST_VECTORS])
+    samples = windows.values[[group[len(group) // 2] for group in groups]]
+    inputs = classifier.forest_inputs(samples)
+    rows = zip(samples.tolist(), inputs.tolist(), classifier.forest.predict(inputs), strict=True)
+    return tuple({"samples": a, "features": b, "class": int(index)} for a, b, index in rows)
