@@ -1,0 +1,84 @@
+"""Says every 2.56 s whether the walker is the enrolled wearer, a stranger, or nobody."""
+
+from piezonode.beacon import Beacon
+from piezonode.compat import TYPE_CHECKING, const
+from piezonode.mode import Mode
+from piezonode.storage_filter import storage_filter
+from piezonode.strides import HOP, WINDOW, Strides
+from piezonode.totals import Totals
+from piezonode.wearer_match import WearerMatch
+
+if TYPE_CHECKING:
+    from array import array
+
+    from piezonode.node import Node
+
+_WEARER = const(0)
+_NOT_WALKING = const(1)
+_STRANGER = const(-1)
+
+_SENDING = const(0)
+_DESCRIBING = const(1)
+_MATCHING = const(2)
+
+
+class GaitMode(Mode):
+    def __init__(self, node: "Node") -> None:
+        self._config = node.config
+        self._beacon = Beacon(node)
+        self._totals = Totals(node, self._beacon)
+        self._strides = Strides()
+        self._match = WearerMatch(*node.config.WEARER)
+        self._until_window = WINDOW
+        self._stage = _SENDING
+
+    def sample(self, counts: "array[int]") -> None:
+        inputs = len(counts)
+        signal = storage_filter(counts[0], counts[1], counts[2]) if inputs == 3 else counts[0]
+        self._totals.sample(signal, counts[inputs - 1] if inputs > 1 else -1)
+        self._strides.add(signal)
+        self._until_window -= 1
+        if not self._until_window:
+            if self._stage != _SENDING:
+                # The last window was never finished, but the receiver counts every one.
+                self._beacon.note(_STRANGER)
+            self._until_window = HOP
+            self._strides.begin()
+            self._stage = _DESCRIBING
+
+    def work(self) -> bool:
+        if self._stage == _SENDING:
+            return self._beacon.work()
+        if self._stage == _MATCHING:
+            if not self._match.work():
+                accepted = self._match.distance <= self._config.MAX_DISTANCE
+                self._publish(_WEARER if accepted else _STRANGER)
+        elif not self._strides.work():
+            if self._strides.stride:
+                self._match.add(self._strides.features)
+                self._stage = _MATCHING
+            else:
+                self._match.lapse()
+                self._publish(_NOT_WALKING)
+        return True
+
+    def self_test(self) -> bool:
+        samples, expected = self._config.TEST_VECTOR
+        strides, match = self._strides, WearerMatch(*self._config.WEARER)
+        for at in range(0, len(samples), 2):
+            strides.add((samples[at] | samples[at + 1] << 8) - 32768)
+        strides.begin()
+        while strides.work():
+            pass
+        match.add(strides.features)
+        while match.work():
+            pass
+        return match.distance == expected
+
+    def _publish(self, label_index: int) -> None:
+        self._beacon.publish(label_index)
+        self._stage = _SENDING
+
+
+def start(node: "Node") -> Mode:
+    return GaitMode(node)

@@ -1,0 +1,154 @@
+"""From recordings to described gait cycles, and to the groups of them that vote."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from piezosense.data.dataset import Dataset, Entry
+from piezosense.data.recording import Floats, Recording
+from piezosense.learning.examples import Examples
+from piezosense.learning.splits import Rows
+from piezosense.progress import track
+from piezosense.signal.counts import (
+    Counts,
+    channel_counts,
+    harvester_counts,
+    harvester_inputs,
+    harvester_sites,
+)
+from piezosense.signal.gait_cycles import (
+    RATE_HZ,
+    Cycles,
+    Walk,
+    feels_both_feet,
+    find_walks,
+    gait_cycles,
+)
+from piezosense.signal.resample import resample_stream
+from piezosense.tasks.gait.options import GaitOptions
+from piezosense.tasks.gait.walkers import fast_enough, require_enough, walking_only
+
+Describe = Callable[[Cycles], Floats]
+
+LEAST_CYCLES = 6
+# Bounds memory. A longer recording loses one cycle at each cut.
+_STRETCH_SAMPLES = 60_000
+# Cycles further apart than this do not vote together: the walker may have changed.
+_VOTE_GAP_S = 4.0
+
+
+@dataclass(frozen=True)
+class Cutter:
+    """How a model turns a recording into cycles."""
+
+    sites: tuple[str, ...]
+    storage_filter: bool = True
+    both_feet: bool = False
+
+    def to_json(self) -> dict[str, Any]:
+        return vars(self) | {"sites": list(self.sites)}
+
+    @classmethod
+    def from_json(cls, data: Mapping[str, Any]) -> "Cutter":
+        if not data["sites"]:
+            raise ValueError("it names no harvester")
+        sites = tuple(map(str, data["sites"]))
+        return cls(sites, bool(data["storage_filter"]), bool(data["both_feet"]))
+
+    def inputs(self, chunk: Recording) -> tuple[str, ...]:
+        return tuple(name for site in self._sites(chunk) for name in harvester_inputs(chunk, site))
+
+    def signal(self, chunk: Recording) -> Counts:
+        """(sample, harvester)."""
+        return np.column_stack([self._counts(chunk, site) for site in self._sites(chunk)])
+
+    def walks(self, chunks: Iterable[Recording]) -> Iterator[Walk]:
+        for start_s, signal in self._stretches(fast_enough(chunks)):
+            yield from find_walks(signal, start_s)
+
+    def cycles(self, walks: Iterable[Walk]) -> Iterator[Cycles]:
+        """The cycles of each walk that has any."""
+        return filter(len, (gait_cycles(walk, both_feet=self.both_feet) for walk in walks))
+
+    def _sites(self, chunk: Recording) -> tuple[str, ...]:
+        # A board's own recording names no site.
+        return ("",) if len(self.sites) == 1 and harvester_sites(chunk) == [""] else self.sites
+
+    def _counts(self, chunk: Recording, site: str) -> Counts:
+        inputs = harvester_inputs(chunk, site)
+        if self.storage_filter or len(inputs) == 1:
+            return harvester_counts(chunk, site)
+        return channel_counts(chunk, inputs[0]) - channel_counts(chunk, inputs[1])
+
+    def _stretches(self, chunks: Iterable[Recording]) -> Iterator[tuple[float, Counts]]:
+        """Each stretch with no gap, and its start. How the input is cut changes nothing."""
+        previous, start_s, pending = None, 0.0, np.empty((0, len(self.sites)), dtype=np.int64)
+        for chunk in resample_stream(chunks, RATE_HZ):
+            if previous is None or not chunk.follows(previous):
+                if len(pending):
+                    yield start_s, pending
+                start_s, pending = chunk.start_s, pending[:0]
+            previous, pending = chunk, np.concatenate([pending, self.signal(chunk)])
+            while len(pending) >= 1.5 * _STRETCH_SAMPLES:
+                yield start_s, pending[:_STRETCH_SAMPLES]
+                start_s, pending = start_s + _STRETCH_SAMPLES / RATE_HZ, pending[_STRETCH_SAMPLES:]
+        if len(pending):
+            yield start_s, pending
+
+
+def first_chunk(dataset: Dataset) -> Recording:
+    return next(iter(dataset.stream(dataset.entries[0])))
+
+
+def choose_cutter(dataset: Dataset, options: GaitOptions) -> Cutter:
+    """The harvester that the options name, or every one of the first recording."""
+    sites = harvester_sites(first_chunk(dataset)) if options.site is None else [options.site]
+    return Cutter(tuple(sites or [""]), options.storage_filter)
+
+
+def training_cycles(
+    dataset: Dataset, options: GaitOptions, describe: Describe
+) -> tuple[Cutter, Examples]:
+    """Each person's described cycles, and how they were cut."""
+    cutter = choose_cutter(dataset, options)
+    found = [
+        (entry, list(cutter.walks(walking_only(dataset.stream(entry), dataset))))
+        for entry in track(dataset.entries, "Finding walking")
+    ]
+    if every_walk := [walk for _, walks in found for walk in walks]:
+        cutter = replace(cutter, both_feet=feels_both_feet(every_walk))
+    parts = [
+        described(entry, cycles, describe)
+        for entry, walks in track(found, "Cutting gait cycles")
+        for cycles in cutter.cycles(walks)
+    ]
+    return cutter, require_enough(parts, dataset, LEAST_CYCLES, "gait cycles")
+
+
+def described(entry: Entry, cycles: Cycles, describe: Describe) -> Examples:
+    labels = [entry.subject] * len(cycles)
+    return Examples.of_entry(entry, describe(cycles), labels, cycles.start_s, cycles.end_s)
+
+
+def vote_groups(cycles: Examples, votes: int) -> list[Rows]:
+    """The rows behind each answer: `votes` cycles in a row, or all of a shorter walk.
+
+    The last group of a walk reaches back into the one before, so that it is as large.
+    """
+    apart = (cycles.file[1:] != cycles.file[:-1]) | (
+        cycles.start_s[1:] - cycles.end_s[:-1] > _VOTE_GAP_S
+    )
+    runs = np.split(np.arange(len(cycles)), np.flatnonzero(apart) + 1)
+    return [run[: first + votes][-votes:] for run in runs for first in range(0, len(run), votes)]
+
+
+def averaged(cycles: Examples, values: Floats, votes: int) -> Examples:
+    """One example for each group that votes, with the mean of its rows of `values`."""
+    groups = vote_groups(cycles, votes)
+    return replace(
+        cycles[np.array([rows[0] for rows in groups])],
+        values=np.array([values[rows].mean(axis=0) for rows in groups]),
+        end_s=cycles.end_s[[rows[-1] for rows in groups]],
+    )
