@@ -57,16 +57,20 @@ class Features:
 
     def _compute(self) -> "Iterator[bool]":
         # One endless generator, because starting another would allocate.
-        data, places = self.data, self._places
+        data = self.data
+        places = self._places
         length, step, filters, products, count = self._plan
-        traces, short = len(places), length // step
+        traces = len(places)
+        short = length // step
         while True:
             for trace in range(traces):
                 place = places[trace]
-                start, size = (place, short) if trace else (self._start, length)
+                start = place if trace else self._start
+                size = short if trace else length
                 if trace:
-                    source, shift = filters[3 * trace - 3], filters[3 * trace - 2]
-                    taken, every = (short, 1) if source else (length, step)
+                    source = filters[3 * trace - 3]
+                    taken = short if source else length
+                    every = 1 if source else step
                     for at in range(0, taken, SLICE):
                         low_pass(
                             data,
@@ -74,7 +78,7 @@ class Features:
                             min(SLICE, taken - at),
                             place + at // every,
                             every,
-                            shift,
+                            filters[3 * trace - 2],
                             filters[3 * trace - 1],
                         )
                         yield True
@@ -100,8 +104,10 @@ class Features:
             # Each product is two bytes: signed << 6 | first trace << 3 | second trace, and the lag.
             data[count - 1] = _LOWEST
             for index in range(len(products) // 2):
-                pair, lag = products[2 * index], products[2 * index + 1]
-                start, place = places[pair >> 3 & 7], places[pair & 7] + lag
+                pair = products[2 * index]
+                lag = products[2 * index + 1]
+                start = places[pair >> 3 & 7]
+                place = places[pair & 7] + lag
                 size = (short if pair else length) - lag
                 total = 0
                 for at in range(0, size, SLICE):
@@ -111,7 +117,8 @@ class Features:
                 if traces + index < count - 2:
                     data[traces + index] = total
                 elif total > data[count - 1]:
-                    data[count - 2], data[count - 1] = lag, total
+                    data[count - 2] = lag
+                    data[count - 1] = total
 
             # Times the polarity, a signed product is the same either way round.
             sign = max(-SURE_POLARITY, min(data[traces] + data[traces + 1], SURE_POLARITY))

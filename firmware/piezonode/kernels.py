@@ -33,7 +33,7 @@ def rescale(
 def low_pass(
     data: "array[int]", start: int, count: int, target: int, step: int, shift: int, rectify: int
 ) -> None:
-    """Write each `step`th output of a one-pole filter, carrying on from the value before `target`."""
+    """Write each `step`th output of a one-pole filter, whose state is the cell before `target`."""
     state = data[target - 1]
     left = step
     for at in range(start, start + count):

@@ -54,7 +54,8 @@ class AcMode(Mode):
     def sample(self, counts: "array[int]") -> None:
         signal = self._filter(counts[0], counts[1], counts[2]) if self._filter else counts[0]
         self._totals.sample(signal, counts[-1] if len(counts) > 1 else -1)
-        at, hop = self._at, self._config.HOP
+        at = self._at
+        hop = self._config.HOP
         self._data[self._ring + at] = signal
         if at < hop:
             self._data[self._ring + at + 3 * hop] = signal
@@ -102,7 +103,9 @@ class AcMode(Mode):
 
     def _recognise(self) -> int:
         """One slice of the window that was begun. The last gives its label, and the others -1."""
-        stage, count, scores = self._stage, self._count, self._scores
+        stage = self._stage
+        count = self._count
+        scores = self._scores
         if stage == len(scores):
             self._stage = _IDLE
             write_margins(scores, self._data, count)
