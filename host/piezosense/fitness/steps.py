@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from piezonode.harvest import HarvestMeter
 from piezonode.steps import MAX_OWED
 from piezonode.totals import step_counter
+from piezosense.data.dataset import Dataset, Entry
 from piezosense.data.recording import Floats, Recording, Span, merge_spans
 from piezosense.errors import InputError, warn
 from piezosense.fitness.harvest import (
@@ -27,6 +28,7 @@ from piezosense.fitness.step_settings import (
     step_settings,
 )
 from piezosense.options import option, require_range
+from piezosense.progress import track
 from piezosense.signal.counts import (
     channel_counts,
     harvester_counts,
@@ -155,6 +157,16 @@ def count_steps(
     if options.placement == "auto" and not worn_at:
         _warn_of_a_shoe(count, first.name)
     return count
+
+
+def count_dataset(
+    dataset: Dataset, options: CountOptions | None = None
+) -> list[tuple[Entry, StepCount]]:
+    """Count each recording of a data set."""
+    return [
+        (entry, count_steps(dataset.stream(entry), options, entry.placement))
+        for entry in track(dataset.entries, "Counting steps")
+    ]
 
 
 def step_inputs(recording: Recording, options: CountOptions) -> tuple[str, ...]:

@@ -1,0 +1,25 @@
+"""Count steps, with no model."""
+
+from piezosense.cli.console import print_json, show
+from piezosense.cli.flags import FileOrDataset, Json, with_options
+from piezosense.data.dataset import open_dataset
+from piezosense.data.reader import ReadOptions
+from piezosense.fitness.steps import CountOptions, count_dataset
+from piezosense.report.steps_view import steps_json, steps_view
+
+
+@with_options("read", ReadOptions, "Reading files")
+@with_options("options", CountOptions, "Counting")
+def run(
+    source: FileOrDataset, options: CountOptions, read: ReadOptions, json: Json = False
+) -> None:
+    """Count steps with the firmware's own counter, and give cadence and harvested energy.
+
+    Example: `piezosense steps monday.csv`
+    """
+    dataset = open_dataset(source, read)
+    counted = count_dataset(dataset, options)
+    if json:
+        print_json({"recordings": [steps_json(*pair) for pair in counted]})
+    else:
+        show(*steps_view(counted, dataset.origin, options.capacitance_uf))
