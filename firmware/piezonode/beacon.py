@@ -36,7 +36,7 @@ class Beacon:
         self._stage = _IDLE
         self._id = node.config.NODE_ID
         if self._id is None:
-            self._id = _short_id(node.port.unique_id())
+            self._id = packet.short_id(node.port.unique_id())
         self._advert = bytearray(packet.PREFIX + bytes(24))
         if node.config.ENCRYPT:
             self._advert[7] = packet.ENCRYPTED
@@ -113,11 +113,3 @@ class Beacon:
         if page == packet.PAGE_TIMING:
             return node.config.TIMING
         return node.config.MODEL_ID if page == packet.PAGE_MODEL else self._id
-
-
-def _short_id(unique_id: bytes) -> int:
-    # Boards of one batch differ in their last bytes alone, and this keeps those apart.
-    short = 0
-    for byte in unique_id:
-        short = (short * 257 + byte) & 0xFFFF
-    return short

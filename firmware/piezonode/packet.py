@@ -67,3 +67,11 @@ def pack_extra(
     """Fill in what only a plain advert has room for."""
     advert[9] = sequence & 0xFF
     pack_into(EXTRA, advert, 25, sequence >> 8, (boot & 15) << 4 | history >> 16, node_id, model_id)
+
+
+def short_id(unique_id: bytes) -> int:
+    """A node id from a chip's serial number. Chips that differ in one byte never share one."""
+    short = 0
+    for byte in unique_id:
+        short = (short * 257 + byte) & 0xFFFF
+    return short

@@ -15,6 +15,9 @@ MAX_LABELS = 250
 # Steps of `Beacon.calories` in one of a model's `parameters["unit"]`.
 CALORIE_STEPS = {"index": 100, "W": 4}
 HOP_UNIT_S = 0.01
+# An encrypted node with this id goes by the end of its address, which a receiver with the key
+# knows from its first advert.
+ID_FROM_ADDRESS = 0xFFFF
 
 _ENERGY = packet.PAGE_ENERGY
 _PLAIN_PAGES = (packet.PAGE_TIMING, _ENERGY, packet.PAGE_STATUS, _ENERGY)
@@ -58,7 +61,7 @@ def beacon_constants(
     bits = min(max(max(codes, default=0).bit_length(), 3), 5)
     low_ms, high_ms = _INTERVAL_LIMITS_MS
     return {
-        "NODE_ID": node_id,
+        "NODE_ID": ID_FROM_ADDRESS if encrypt and node_id is None else node_id,
         "MODEL_ID": model.model_id,
         "ENCRYPT": encrypt,
         "LABEL_CODES": bytes(codes),

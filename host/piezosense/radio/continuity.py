@@ -34,15 +34,14 @@ class Continuity:
     def advance(self, packet: BeaconPacket, time_s: float, profile: NodeProfile) -> Advance | None:
         """None for a packet that brings nothing new."""
         elapsed_s = time_s - self.end_s
-        gap = (packet.sequence - self.window) % SEQUENCE_MODULUS
         if packet.encrypted:
             return self._advance_encrypted(packet, elapsed_s / profile.hop_s)
-        if packet.boot == self.boot and not gap and (self._from_log or self._seen(packet)):
-            return None
-        reboot = Advance(packet.sequence + 1, rebooted=True)
-        had_time_to_reboot = packet.sequence * profile.hop_s + profile.window_s <= elapsed_s
+        had_time = packet.sequence * profile.hop_s + profile.window_s <= elapsed_s
         if packet.boot != self.boot:
-            return None if self._seen(packet) and not had_time_to_reboot else reboot
+            return None if self._seen(packet) and not had_time else _reboot(packet)
+        gap = (packet.sequence - self.window) % SEQUENCE_MODULUS
+        if not gap and (self._from_log or self._seen(packet)):
+            return None
         hops = elapsed_s / profile.hop_s
         by_clock = gap + round((hops - gap) / SEQUENCE_MODULUS) * SEQUENCE_MODULUS
         if by_clock > 0 and _keeps_time(by_clock, hops):
@@ -50,11 +49,8 @@ class Continuity:
         # The boot number comes round after 16 boots, and stays 0 on a board whose storage fails.
         if 0 < gap < SEQUENCE_MODULUS // 2:
             lost_steps = packet.steps < (self._steps or 0)
-            return reboot if had_time_to_reboot and lost_steps else Advance(gap)
-        known = (self._from_log or self._seen(packet)) and elapsed_s < _REMEMBERED_FOR_S
-        if had_time_to_reboot:
-            return None if known and self.boot else reboot
-        return None if known or -gap % SEQUENCE_MODULUS <= _OVERTAKEN_WINDOWS else reboot
+            return _reboot(packet) if had_time and lost_steps else Advance(gap)
+        return None if self._is_old(packet, elapsed_s, had_time) else _reboot(packet)
 
     def move(self, packet: BeaconPacket, advance: Advance, end_s: float) -> None:
         """Take `packet` as the node's last, its window ending at `end_s`."""
@@ -71,10 +67,23 @@ class Continuity:
         gap += (packet.boot - self.boot) * SEQUENCE_MODULUS
         if gap > 0 and (gap <= _OVERTAKEN_WINDOWS or _keeps_time(gap, hops)):
             return Advance(gap)
-        return Advance(packet.sequence + 1, rebooted=True)
+        return _reboot(packet)
+
+    def _is_old(self, packet: BeaconPacket, elapsed_s: float, had_time_to_reboot: bool) -> bool:
+        """Whether a packet that is behind, with the same boot number, is of this same run."""
+        if had_time_to_reboot:
+            known = self._from_log or self._seen(packet)
+            return known and self.boot != 0 and elapsed_s < _REMEMBERED_FOR_S
+        behind = (self.window - packet.sequence) % SEQUENCE_MODULUS
+        missed = not self._marks[packet.sequence % _REMEMBERED]
+        return behind <= _OVERTAKEN_WINDOWS or missed or self._seen(packet)
 
     def _seen(self, packet: BeaconPacket) -> bool:
         return self._marks[packet.sequence % _REMEMBERED] == _mark(packet)
+
+
+def _reboot(packet: BeaconPacket) -> Advance:
+    return Advance(packet.sequence + 1, rebooted=True)
 
 
 def _keeps_time(windows: int, hops: float) -> bool:

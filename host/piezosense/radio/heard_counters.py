@@ -16,11 +16,14 @@ _LOCK_TIMEOUT_S = 2
 
 
 class HeardCounters:
-    """With a `path`, the counters outlive this run. Several listeners may share the file."""
+    """With a `path`, the counters outlive this run. Several listeners may share the file.
+
+    `node_ids` are those that senders last gave, since few of their adverts have room for one.
+    """
 
     def __init__(self, path: Path | None = None) -> None:
         self._path = path
-        self._highest = _read(path) if path else {}
+        self._highest, self.node_ids = _read(path) if path else ({}, {})
         self._unsaved = False
         self._save_at_s = 0.0
 
@@ -53,23 +56,28 @@ class HeardCounters:
     def _write(self, path: Path) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
         with FileLock(path.with_suffix(".lock"), timeout=_LOCK_TIMEOUT_S):
-            counters = _read(path)
+            counters, node_ids = _read(path)
             for sender, counter in self._highest.items():
                 counters[sender] = max(counter, counters.get(sender, -1))
             data = {"format": FORMAT, "format_version": FORMAT_VERSION, "counters": counters}
+            data["node_ids"] = node_ids | self.node_ids
             write_text(path, json.dumps(data, indent=1) + "\n", private=True)
         self._unsaved = False
 
 
-def _read(path: Path) -> dict[str, int]:
+def _read(path: Path) -> tuple[dict[str, int], dict[str, int]]:
     if not path.is_file():
-        return {}
+        return {}, {}
     try:
         data = json.loads(path.read_bytes())
         if data["format_version"] <= FORMAT_VERSION:
-            return {sender: int(counter) for sender, counter in data["counters"].items()}
+            return _integers(data["counters"]), _integers(data["node_ids"])
     except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError):
         raise InputError(
             f"{path} is damaged. Delete it; adverts recorded before now may then be accepted once."
         ) from None
     raise InputError(f"{path} is from a newer piezosense. Upgrade piezosense.")
+
+
+def _integers(by_sender: dict[str, int]) -> dict[str, int]:
+    return {sender: int(number) for sender, number in by_sender.items()}

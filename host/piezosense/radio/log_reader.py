@@ -1,12 +1,12 @@
 """Reads a log, even one that is still being written or that a spreadsheet has saved."""
 
+import sys
 from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from piezosense.data.spreadsheet import restore
 from piezosense.data.table import Row, read_rows
 from piezosense.output import PathLike
 from piezosense.radio.log import FIELD_TYPES, refuse_newer
@@ -52,13 +52,12 @@ def _frame(rows: Sequence[Row], path: PathLike) -> "pd.DataFrame":
     for name, kind in FIELD_TYPES.items():
         texts = [each.get(name, "") for each in cells]
         if kind is str:
-            restored = {text: restore(text) for text in set(texts)}
-            columns[name] = pd.Series([restored[text] for text in texts], dtype=object)
+            columns[name] = pd.Series(list(map(sys.intern, texts)), dtype=object)
         else:
             numbers = _numbers(rows, texts, name)
             columns[name] = numbers > 0 if kind is bool else numbers
     for index in np.flatnonzero(~(columns["hop_s"] >= 0)):
-        raise rows[index].error("hop_s", "a row needs a length in seconds. Remove the row.")
+        raise rows[index].error("hop_s", "is not a length in seconds. Correct or remove the row.")
     return pd.DataFrame(columns)
 
 
@@ -81,6 +80,6 @@ def _times(rows: Sequence[Row]) -> Any:
     for index in np.flatnonzero(times.isna()):
         raise rows[index].error(
             "time_utc",
-            "this is not a time such as 2026-03-01T09:30:00Z. Correct or remove the row.",
+            "is not a time such as 2026-03-01T09:30:00Z. Correct or remove the row.",
         )
     return times.as_unit("ms").astype("int64").to_numpy() / 1000

@@ -14,8 +14,8 @@ from piezosense.radio.running_totals import Cadence, RunningTotal, share_out
 _COUNTER_MODULUS = 1 << 16
 # The windows before its own over which a calorie sum cannot have wrapped.
 _CALORIE_DEPTH = 7
-# These nodes sample too slowly, or too fast, to count steps: their zero means "not counted".
-_TASKS_WITHOUT_STEPS = ("capacitor", "hotword")
+# These nodes do not count steps, so their zero means "not counted".
+_TASKS_WITHOUT_STEPS = ("capacitor", "hotword", "body")
 # A clock that goes back by less than this is waited for.
 _CLOCK_STEP_S = 5
 
@@ -93,7 +93,9 @@ class NodeTrack:
         if self._place:
             return self._place.advance(sighting.packet, sighting.time_s, profile)
         since_boot = sighting.packet.sequence + 1
-        return Advance(min(since_boot, self._depth + 1), rebooted=since_boot <= self._depth + 1)
+        if since_boot <= self._depth + 1:
+            return Advance(since_boot, rebooted=True)
+        return Advance(len(sighting.packet.earlier_codes) + 1)
 
     def _restart(self) -> None:
         self._steps.restart()

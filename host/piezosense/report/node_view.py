@@ -13,7 +13,7 @@ from piezosense.report.terminal import text_table
 from piezosense.tasks import UNKNOWN
 
 # A label older than this many hops is no longer shown as what the wearer is doing.
-_STALE_HOPS = 3
+_STALE_HOPS = 5
 _MIN_STALE_S = 5
 
 

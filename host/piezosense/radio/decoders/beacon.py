@@ -3,7 +3,7 @@
 from collections import OrderedDict
 from functools import partial
 
-from piezonode.packet import PAGE_NODE
+from piezonode.packet import PAGE_MODEL, PAGE_NODE
 from piezosense.errors import warn
 from piezosense.radio.advert import Advert
 from piezosense.radio.beacon_packet import (
@@ -14,6 +14,7 @@ from piezosense.radio.beacon_packet import (
     read_plain,
 )
 from piezosense.radio.beacon_sender import BeaconSender
+from piezosense.radio.beacon_settings import ID_FROM_ADDRESS
 from piezosense.radio.decoders._decoder import MAX_NODES, Context, Decoder, DecoderKind
 from piezosense.radio.keys import mac_bytes
 from piezosense.radio.node_track import NodeTrack, Sighting
@@ -54,7 +55,9 @@ class BeaconDecoder(Decoder):
         if self._context.keys:
             warn("Refusing adverts that are not encrypted, because a key was given.")
             return None
-        return (packet.pages[PAGE_NODE], address), packet
+        model = self._context.models.find(packet.pages[PAGE_MODEL])
+        # A body network has one id, and any of its boards may be the one that speaks for it.
+        return (packet.pages[PAGE_NODE], "" if model and model.task == "body" else address), packet
 
     def _open(self, data: bytes, address: str) -> tuple[_Source, BeaconPacket] | None:
         keys, counters = self._context.keys, self._context.counters
@@ -70,7 +73,13 @@ class BeaconDecoder(Decoder):
                 f"Refusing replayed adverts from {sender[-12:]}: their counter has gone back. "
                 "If that board was erased, build it again with a new key."
             )
-        return ((None, sender), packet) if counters.accept(sender, counter) else None
+        if not counters.accept(sender, counter):
+            return None
+        if packet.pages.get(PAGE_NODE) == ID_FROM_ADDRESS:
+            packet.pages[PAGE_NODE] = _id_from_address(sender)
+        if PAGE_NODE in packet.pages:
+            counters.node_ids[sender] = packet.pages[PAGE_NODE]
+        return (None, sender), packet
 
     def _why_not_opened(self, address: str) -> str:
         if not self._context.keys:
@@ -87,9 +96,10 @@ class BeaconDecoder(Decoder):
                 # The same node, under a new address.
                 self._senders[source] = self._senders.pop(other)
                 return []
-        stand_in_id = int(address[-4:], 16) if node_id is None else node_id
+        if node_id is None:
+            node_id = self._context.counters.node_ids.get(address, _id_from_address(address))
         opener = partial(self._open_track, address)
-        self._senders[source] = BeaconSender(self._context.models, opener, stand_in_id)
+        self._senders[source] = BeaconSender(self._context.models, opener, node_id)
         if len(self._senders) > MAX_NODES:
             return self._senders.popitem(last=False)[1].release()
         return []
@@ -104,6 +114,10 @@ class BeaconDecoder(Decoder):
         if name in taken:
             name = f"{usual}-{digits}"
         return NodeTrack(name, self._logged.pop(name, None))
+
+
+def _id_from_address(sender: str) -> int:
+    return int(sender[-4:], 16)
 
 
 DECODER = DecoderKind(BeaconDecoder, authenticates=True)
