@@ -55,9 +55,9 @@ def path_loss_db(distance_m: float, exponent: float = 4.0) -> float:
     return near_db + 10 * exponent * math.log10(distance_m / REFERENCE_DISTANCE_M)
 
 
-def with_noise_dbm(signal_dbm: ArrayLike, noise_dbm: float) -> Floats:
+def with_noise_dbm(signal_dbm: ArrayLike, noise_dbm: ArrayLike) -> Floats:
     """Signal plus noise. Powers add in milliwatts, not in decibels."""
-    return 10 * np.log10(10 ** (np.asarray(signal_dbm) / 10) + 10 ** (noise_dbm / 10))
+    return 10 * np.log10(10 ** (np.asarray(signal_dbm) / 10) + 10 ** (np.asarray(noise_dbm) / 10))
 
 
 class Channel:

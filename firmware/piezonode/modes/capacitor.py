@@ -1,0 +1,60 @@
+"""Reads the storage capacitor once a window, and names the activity by how fast it charged."""
+
+from piezonode.beacon import Beacon
+from piezonode.charge import charge_gain
+from piezonode.compat import TYPE_CHECKING, const
+from piezonode.governor import stretch
+from piezonode.ladder import climb
+from piezonode.mode import Mode
+from piezonode.totals import Totals
+
+if TYPE_CHECKING:
+    from array import array
+
+    from piezonode.node import Node
+
+# Bluetooth's longest advertising interval.
+_MAX_INTERVAL_MS = const(10240)
+
+
+class CapacitorMode(Mode):
+    def __init__(self, node: "Node") -> None:
+        self._config = node.config
+        self._schedule = node.schedule
+        self._beacon = Beacon(node)
+        self._totals = Totals(node, self._beacon)
+        self._before = 0
+        # The windows between the last reading and the next; none before the first.
+        self._windows = 0
+
+    def sample(self, counts: "array[int]") -> None:
+        cap, beacon = max(counts[0], 0), self._beacon
+        self._totals.sample(0, cap)
+        if self._windows:
+            label = self._classify(self._before, cap, self._windows)
+            for _ in range(self._windows - 1):
+                beacon.note(label)
+            beacon.publish(label)
+        self._before = cap
+        self._windows = stretch(cap, self._config.GOVERNOR)
+        beacon.interval_ms = min(self._config.ADVERT_INTERVAL_MS * self._windows, _MAX_INTERVAL_MS)
+        for _ in range(self._windows - 1):
+            self._schedule.skip()
+
+    def work(self) -> bool:
+        return self._beacon.work()
+
+    def self_test(self) -> bool:
+        for before, after, label in self._config.TEST_VECTORS:
+            if self._classify(before, after, 1) != label:
+                return False
+        return True
+
+    def _classify(self, before: int, after: int, windows: int) -> int:
+        config = self._config
+        gain = charge_gain(before, after, config.DRAIN) // windows
+        return climb(gain, config.THRESHOLDS, config.CLASSES)
+
+
+def start(node: "Node") -> Mode:
+    return CapacitorMode(node)

@@ -1,0 +1,84 @@
+"""Sends each window's harvested power as the strength of a few adverts."""
+
+from piezonode import pulse_packet
+from piezonode.charge import charge_gain
+from piezonode.compat import TYPE_CHECKING, const
+from piezonode.ladder import climb
+from piezonode.mode import Mode
+from piezonode.packet import short_id
+from piezonode.power_meter import PowerMeter
+
+if TYPE_CHECKING:
+    from array import array
+
+    from piezonode.node import Node
+
+# Longer than a slot, so that each slot has one advert.
+_INTERVAL_MS = const(120)
+_SILENT = const(-1)
+
+
+class PulseMode(Mode):
+    """`config.WINDOW_SAMPLES` is 0 where the input is the capacitor, read once a window."""
+
+    def __init__(self, node: "Node") -> None:
+        config = node.config
+        self._node = node
+        self._meter = PowerMeter(config.WINDOW_SAMPLES) if config.WINDOW_SAMPLES else None
+        node_id = short_id(node.port.unique_id()) if config.NODE_ID is None else config.NODE_ID
+        self._advert = pulse_packet.new_advert(
+            node_id, config.MODEL_ID, config.SLOTS, config.SCHEME, config.GAIN_DB, config.LEVELS_DBM
+        )
+        self._cap = self._window = -1
+        self._slot = _SILENT
+        self._due = self._tx_dbm = 0
+
+    def sample(self, counts: "array[int]") -> None:
+        if self._meter:
+            if self._meter.add(counts[0]):
+                self._begin(self._meter.power)
+            return
+        before, self._cap = self._cap, max(counts[0], 0)
+        if before >= 0:
+            self._begin(max(charge_gain(before, self._cap, self._node.config.DRAIN), 1))
+
+    def work(self) -> bool:
+        node = self._node
+        if self._slot == _SILENT or node.schedule.between(node.port.ticks(), self._due) > 0:
+            return False
+        config, slot = node.config, self._slot
+        if slot == config.SLOTS:
+            self._slot = _SILENT
+            node.port.stop_advertising()
+            return False
+        # Moved on first: a pulse that the radio refuses is one more lost pulse, not a late one.
+        self._slot += 1
+        slot_ticks = pulse_packet.SLOT_MS * node.port.ticks_per_ms
+        self._due = node.schedule.after(node.port.ticks(), slot_ticks)
+        node.wake_at(self._due)
+        reference = pulse_packet.is_reference(slot, config.SCHEME)
+        pulse_packet.stamp(self._advert, self._window, slot, reference)
+        tx_dbm = config.LEVELS_DBM[-1] if reference else self._tx_dbm
+        node.port.advertise(self._advert, _INTERVAL_MS, tx_dbm)
+        return False
+
+    def self_test(self) -> bool:
+        config = self._node.config
+        meter = PowerMeter(len(config.TEST_SAMPLES))
+        for sample in config.TEST_SAMPLES:
+            meter.add(sample)
+        for power, tx_dbm in config.TEST_VECTORS:
+            if climb(power, config.THRESHOLDS, config.TX_DBM) != tx_dbm:
+                return False
+        return meter.power == config.TEST_POWER
+
+    def _begin(self, power: int) -> None:
+        config = self._node.config
+        self._tx_dbm = climb(power, config.THRESHOLDS, config.TX_DBM)
+        self._window = (self._window + 1) & 0xFFFF
+        self._slot = 0
+        self._due = self._node.port.ticks()
+
+
+def start(node: "Node") -> Mode:
+    return PulseMode(node)
