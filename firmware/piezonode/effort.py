@@ -43,7 +43,8 @@ class Effort:
         signal -= bias >> self._bias_shift
         self._bias = bias + signal
         signal = min(max(signal, -MAX_LEVEL), MAX_LEVEL)
-        leak, sums = self._leak_shift, self._sums
+        leak = self._leak_shift
+        sums = self._sums
         self._once += signal - (self._once >> leak)
         self._twice += (self._once >> leak) - (self._twice >> leak)
         sums[0] += abs(signal)

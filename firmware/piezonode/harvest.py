@@ -25,9 +25,11 @@ class HarvestMeter:
     def sample(self, cap: int) -> int:
         """Take the capacitor's voltage, 0 to 32767 counts, and return it smoothed."""
         if self._level < 0:
-            self._smoothed, self._level = cap << self._smoothing, cap
+            self._smoothed = cap << self._smoothing
+            self._level = cap
         self._smoothed += cap - (self._smoothed >> self._smoothing)
-        cap, level = self._smoothed >> self._smoothing, self._level
+        cap = self._smoothed >> self._smoothing
+        level = self._level
         if abs(cap - level) < _DEADBAND_COUNTS:
             return cap
         # A drain hides what was harvested since the last reading; the gain before stands in.

@@ -20,13 +20,16 @@ class PeakCounter:
     def sample(self, signal: int, cap: int) -> bool:
         """Take one sample, in counts, and say whether the one before was a step's peak."""
         if self._bias is None:
-            self._bias, self._last = signal << self._shift, signal
-        bias, last = self._bias >> self._shift, self._last
+            self._bias = signal << self._shift
+            self._last = signal
+        bias = self._bias >> self._shift
+        last = self._last
         self._bias += signal - bias
         self._wait = max(self._wait - 1, 0)
         peak = self._rising and signal < last and last - bias > self._height and not self._wait
         if signal != last:
-            self._rising, self._last = signal > last, signal
+            self._rising = signal > last
+            self._last = signal
         if peak:
             self._wait = self._gap
             self.steps = (self.steps + self._per_peak) & _TOTAL_MASK

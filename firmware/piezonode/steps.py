@@ -73,11 +73,16 @@ class StepCounter:
         return self._beat()
 
     def _resonate(self, drive: int) -> None:
-        bank, tunings, weights = self._bank, self._tunings, self._weights
+        bank = self._bank
+        tunings = self._tunings
+        weights = self._weights
         tunings[-1] = self._glide >> 4
-        strongest, leader = 0, tunings[-1]
+        strongest = 0
+        leader = tunings[-1]
         for index in range(len(tunings)):
-            at, tuning, weight = 3 * index, tunings[index], weights[index]
+            at = 3 * index
+            tuning = tunings[index]
+            weight = weights[index]
             velocity = bank[at + 1]
             bank[at] = position = bank[at] + (tuning * velocity >> 7)
             drag = velocity // (_BANK_Q if weight else _FOLLOWER_Q)
@@ -85,7 +90,8 @@ class StepCounter:
             swing = bank[at + 2] >> 5
             bank[at + 2] += abs(position) - swing
             if swing * weight > strongest:
-                strongest, leader = swing * weight, tuning
+                strongest = swing * weight
+                leader = tuning
         # The follower hurries until it has a walk to follow.
         self._glide += (leader - tunings[-1]) * (1 if self._even == _BEATS_TO_CONFIRM else 2)
 
@@ -94,7 +100,8 @@ class StepCounter:
             self._even = self._owed = 0
         else:
             self._since += 1
-        swing, motion = self._bank[-1] >> 5, self._motion * _FOLLOWER_Q >> 3
+        swing = self._bank[-1] >> 5
+        motion = self._motion * _FOLLOWER_Q >> 3
         # In a noisy signal the floor rises, to as much as double.
         threshold = max(self._floor, min(motion >> 1, 2 * self._floor), swing // 3)
         # A swing that the signal is too weak to drive is only the follower ringing on.
@@ -107,7 +114,8 @@ class StepCounter:
         return True
 
     def _count(self, interval: int) -> None:
-        even, before = self._even, self._interval
+        even = self._even
+        before = self._interval
         if even < _BEATS_TO_CONFIRM:
             uneven = even > 1 and abs(interval - before) > max(interval, before) // 4 + 1
             self._even = 2 if uneven else even + 1
@@ -115,4 +123,5 @@ class StepCounter:
         if self._even == _BEATS_TO_CONFIRM:
             self.steps = (self.steps + self._owed) & _TOTAL_MASK
             self._owed = 0
-        self._since, self._interval = 0, interval
+        self._since = 0
+        self._interval = interval

@@ -35,7 +35,8 @@ class CaloriesMode(Mode):
         if self._complete:
             self._beacon.calories = self._score(self._effort.features)
             self._beacon.publish(_NO_LABEL)
-            self._complete, self._unsent = False, True
+            self._complete = False
+            self._unsent = True
         elif self._unsent:
             self._unsent = self._beacon.work()
         return self._unsent

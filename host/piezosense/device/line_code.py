@@ -1,4 +1,4 @@
-"""Turns a linear model into code for a board: m2cgen writes it, and its floats are then replaced."""
+"""Turns a line into code for a board: m2cgen writes it, and integers replace its floats."""
 
 import ast
 

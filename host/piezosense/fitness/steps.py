@@ -36,9 +36,8 @@ from piezosense.signal.counts import (
     harvester_sites,
 )
 from piezosense.signal.resample import resample_stream
+from piezosense.tasks.activity.options import DEFAULT_RATE_HZ
 
-# That of a default activity model, so that the count here is the count in its adverts.
-DEFAULT_RATE_HZ = 50.0
 # Few people walk this slowly, but a shoe's rhythm looks so when it is taken for the body's.
 _SUSPECT_CADENCE_SPM = 70
 _BLOCK_SAMPLES = 100_000
@@ -138,8 +137,10 @@ def count_steps(
     chunks = iter([recording] if isinstance(recording, Recording) else recording)
     first = next(chunks)
     inputs = step_inputs(first, options)
-    rate_hz = options.sample_rate_hz or min(first.rate_hz, DEFAULT_RATE_HZ)
-    if first.rate_hz < MIN_RATE_HZ:
+    # The rate of a default activity model, so that the count here is the count in its adverts.
+    usual_hz = DEFAULT_RATE_HZ if first.rate_hz > 0.9 * DEFAULT_RATE_HZ else round(first.rate_hz)
+    rate_hz = options.sample_rate_hz or usual_hz
+    if usual_hz < MIN_RATE_HZ:
         raise InputError(
             f"{first.name} is sampled at {first.rate_hz:g} Hz, too slowly to show steps. "
             f"Record at {MIN_RATE_HZ:g} Hz or more."

@@ -1,0 +1,123 @@
+"""The geometry of the page's charts. Positions are percentages, so the page can be any width."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import datetime, tzinfo
+
+import numpy as np
+import pandas as pd
+
+from piezosense.data.recording import Floats
+from piezosense.report.daily.wording import number
+
+TIMELINE_COLUMNS = 360
+LANE_HEIGHT = 20
+_MOST_TICKS = 6
+_TICK_STEPS_MIN = (1, 2, 5, 10, 15, 30, 60, 120, 180, 240, 360)
+
+
+@dataclass(frozen=True)
+class Tick:
+    percent: float
+    text: str
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A stretch of time, with ticks at round times of the local clock."""
+
+    start_s: float
+    end_s: float
+    zone: tzinfo
+
+    def percent(self, time_s: float) -> float:
+        return round(100 * (time_s - self.start_s) / (self.end_s - self.start_s), 3)
+
+    def clock(self, time_s: float) -> str:
+        return f"{datetime.fromtimestamp(time_s, self.zone):%H:%M}"
+
+    @property
+    def ticks(self) -> list[Tick]:
+        minutes = (self.end_s - self.start_s) / 60
+        step = next((each for each in _TICK_STEPS_MIN if minutes <= each * _MOST_TICKS), 360)
+        ticks = []
+        for time_s in np.arange(self.start_s, self.end_s + 1, 60 * math.gcd(step, 30)).tolist():
+            local = datetime.fromtimestamp(time_s, self.zone)
+            if (60 * local.hour + local.minute) % step == 0:
+                ticks.append(Tick(self.percent(time_s), self.clock(time_s)))
+        return ticks
+
+    def columns(self) -> tuple[Floats, Floats]:
+        """The start and the end of each column of a timeline."""
+        edges_s = np.linspace(self.start_s, self.end_s, TIMELINE_COLUMNS + 1)
+        return edges_s[:-1], edges_s[1:]
+
+
+def lane_path(shares: Floats) -> str:
+    """An SVG path that fills each column to its share, from 0 to 1, and visibly if at all."""
+    heights = np.where(shares > 0.01, np.maximum(np.round(shares * LANE_HEIGHT), 2), 0).astype(int)
+    changes = np.flatnonzero(np.diff(heights, prepend=0))
+    outline = "".join(f"H{column}V{LANE_HEIGHT - heights[column]}" for column in changes)
+    return f"M0 {LANE_HEIGHT}{outline}H{len(shares)}V{LANE_HEIGHT}Z"
+
+
+@dataclass(frozen=True)
+class Bar:
+    """`parts` are heights, from the bottom up. A bar that is not `known` is hatched."""
+
+    left: float
+    width: float
+    parts: tuple[float, ...]
+    known: bool
+    text: str
+
+
+@dataclass(frozen=True)
+class BarChart:
+    """`legend` names the parts of a bar, if it has several."""
+
+    title: str
+    kind: str
+    top: str
+    middle: str
+    bars: list[Bar]
+    legend: tuple[str, ...]
+
+
+def bar_chart(
+    title: str,
+    kind: str,
+    axis: Axis,
+    table: pd.DataFrame,
+    parts: dict[str, pd.Series],
+    describe: Callable[[float], str] = number,
+) -> BarChart:
+    """A bar for each period of `table`. `describe` words a value, and `kind` picks the colours."""
+    values = np.column_stack(list(parts.values()))
+    top = _round_up(float(np.nansum(values, axis=1).max()))
+    heard = (table["heard_s"] + table["recovered_s"] > 0).tolist()
+    bars = []
+    for start_s, end_s, row, known in zip(
+        table["start_s"], table["end_s"], values.tolist(), heard, strict=True
+    ):
+        heights = tuple(round(100 * value / top, 1) if value > 0 else 0.0 for value in row)
+        words = _words(list(parts), row, describe) if known or any(heights) else "nothing received"
+        left = axis.percent(start_s)
+        width = round(axis.percent(end_s) - left, 3)
+        bars.append(Bar(left, width, heights, known, f"{axis.clock(start_s)}: {words}"))
+    shown = len(parts) > 1 and any(any(bar.parts[1:]) for bar in bars)
+    return BarChart(title, kind, f"{top:,g}", f"{top / 2:,g}", bars, tuple(parts) if shown else ())
+
+
+def _words(names: Sequence[str], row: Sequence[float], describe: Callable[[float], str]) -> str:
+    pairs = enumerate(zip(names, row, strict=True))
+    return ", ".join(f"{describe(value)} {name}" for at, (name, value) in pairs if value or not at)
+
+
+def _round_up(value: float) -> float:
+    """The next round number that also halves to one."""
+    if not value > 0:
+        return 1
+    power = 10.0 ** math.floor(math.log10(value))
+    return next(each * power for each in (1, 2, 3, 4, 6, 8, 10) if each * power >= value * 0.999)

@@ -1,0 +1,94 @@
+"""The minute, hour and day tables, as a user gets them."""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from rich.table import Table
+
+from piezosense.report.daily import wording
+from piezosense.report.daily.summary import LogSummary, time_column
+from piezosense.report.terminal import text_table
+from piezosense.tasks import UNKNOWN
+
+PERIODS = ("minutes", "hours", "days")
+# The figures, with the decimals of each.
+_DECIMALS = {
+    "logged_s": 3,
+    "steps": 0,
+    "steps_in_silence": 0,
+    "cadence_spm": 1,
+    "kcal": 4,
+    "calorie_index": 3,
+    "harvested_uj": 0,
+    "heard_s": 3,
+    "recovered_s": 3,
+    "rssi_dbm": 1,
+}
+HEADER = ("start", "node", "activity", *_DECIMALS)
+
+
+def with_means(table: pd.DataFrame) -> pd.DataFrame:
+    """A table of sums, with the means that follow from them. NaN is not known."""
+
+    def ratio(above: str, below: str) -> pd.Series:
+        return table[above] / table[below].where(table[below] > 1e-3)
+
+    return table.assign(
+        cadence_spm=60 * ratio("cadence_steps", "stepping_s"),
+        calorie_index=ratio("index_sum", "index_s"),
+        rssi_dbm=ratio("rssi_sum", "rssi_s"),
+        kcal=table["kcal"].where((table["kcal_s"] > 0) | (table["kcal"] > 0)),
+    )
+
+
+def table_header(summary: LogSummary) -> list[str]:
+    return [*HEADER, *map(time_column, summary.labels)]
+
+
+def table_rows(summary: LogSummary, period: str) -> Iterator[Sequence[Any]]:
+    """The rows of one of `PERIODS`, node by node. None is not known."""
+    labels = summary.labels
+    columns = [time_column(label) for label in labels]
+    for node in summary.nodes:
+        table = with_means(getattr(node, period))
+        times_s = table.reindex(columns=columns, fill_value=0.0).round(3)
+        numbers = table[list(_DECIMALS)].round(_DECIMALS).join(times_s).to_numpy()
+        # From the right, so that a tie goes to unknown.
+        main = len(labels) - 1 - times_s.to_numpy()[:, ::-1].argmax(axis=1)
+        cells = np.where(np.isnan(numbers), None, numbers).tolist()  # type: ignore[call-overload]
+        for start_s, index, values in zip(table["start_s"], main, cells, strict=True):
+            start = datetime.fromtimestamp(start_s, summary.zone)
+            when = start.date() if period == "days" else start
+            yield when.isoformat(), node.name, labels[index], *values
+
+
+def days_json(summary: LogSummary) -> list[dict[str, Any]]:
+    """The day table, with the time of each label under `time_s`."""
+    days = []
+    for row in table_rows(summary, "days"):
+        day = dict(zip(HEADER, row, strict=False))
+        whole = (name for name, decimals in _DECIMALS.items() if not decimals)
+        day |= {name: int(day[name]) for name in whole if day[name] is not None}
+        days.append(day | {"time_s": dict(zip(summary.labels, row[len(HEADER) :], strict=True))})
+    return days
+
+
+def days_table(summary: LogSummary) -> Table:
+    """The day table in short, for a terminal."""
+    rows = [
+        (
+            day["start"],
+            day["node"],
+            wording.duration(day["logged_s"]),
+            wording.duration(day["time_s"][UNKNOWN]),
+            wording.number(day["steps"]),
+            wording.amount(day["kcal"]),
+            wording.micro(day["harvested_uj"]),
+        )
+        for day in days_json(summary)
+    ]
+    headings = ("day", "node", "logged", "unknown", "steps", "kcal", "harvested")
+    return text_table(headings, rows, left=2)

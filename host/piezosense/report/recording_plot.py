@@ -1,0 +1,162 @@
+"""A picture of a recording: its channels, its labels and its detected steps."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import chain
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from piezosense.data.recording import Floats, Recording, Span, merge_spans
+from piezosense.errors import InputError
+from piezosense.fitness.steps import StepCount, count_steps
+from piezosense.output import PathLike
+from piezosense.report.colours import INK, PALETTE, label_colours
+from piezosense.report.plots import plot_file, plot_format
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+
+_MOST_POINTS = 4000
+_MOST_PANELS = 12
+_MOST_NAMED_LABELS = 20
+# More steps than this would merge into one band, so their rate is drawn instead.
+_MOST_MARKED_STEPS = 600
+
+
+class _Outline:
+    """The least and the greatest value in each of a bounded number of bins, however long."""
+
+    def __init__(self, first: Recording) -> None:
+        self.name, self.names, self.rate_hz = first.name, list(first.channels), first.rate_hz
+        self.spans: dict[Span, None] = {}
+        self.time_s = np.empty(0)
+        self.low = self.high = np.empty((0, len(self.names)))
+        self.bin_s = 1 / first.rate_hz
+
+    def add(self, chunk: Recording) -> Recording:
+        self.spans |= dict.fromkeys(chunk.labels)
+        values = np.column_stack([chunk.channels[name] for name in self.names])
+        self.time_s = np.concatenate([self.time_s, chunk.time_s])
+        self.low, self.high = np.vstack([self.low, values]), np.vstack([self.high, values])
+        if len(self.time_s) > _MOST_POINTS:
+            self._thin()
+        return chunk
+
+    def _thin(self) -> None:
+        elapsed_s = self.time_s - self.time_s[0]
+        while elapsed_s[-1] / self.bin_s > _MOST_POINTS:
+            self.bin_s *= 2
+        firsts = np.flatnonzero(np.diff(elapsed_s // self.bin_s, prepend=-1))
+        self.time_s = self.time_s[firsts]
+        self.low = np.minimum.reduceat(self.low, firsts)
+        self.high = np.maximum.reduceat(self.high, firsts)
+
+    def line(self, name: str) -> tuple[Floats, Floats]:
+        """Times and values that zigzag between the extremes, with a break at each gap."""
+        column = self.names.index(name)
+        values = np.column_stack([self.low[:, column], self.high[:, column]]).ravel()
+        gaps = 2 * (np.flatnonzero(np.diff(self.time_s) > 2.5 * self.bin_s) + 1)
+        return np.insert(self.time_s.repeat(2), gaps, np.nan), np.insert(values, gaps, np.nan)
+
+
+def plot_recording(
+    recording: Recording | Iterable[Recording], path: PathLike, placement: str = ""
+) -> None:
+    """Draw a recording, or its chunks as they come. `placement` is the index's.
+
+    Steps are left out where there is no harvester, or too low a rate.
+    """
+    plot_format(path)
+    outline, count = _read(
+        iter([recording] if isinstance(recording, Recording) else recording), placement
+    )
+    panels = _panels(outline.names)
+    spans = merge_spans(outline.spans, outline.rate_hz)
+    heights = [1.0] * len(panels) + ([0.5] if count else [])
+    with plot_file(path, 11, 1.2 + 1.7 * sum(heights)) as figure:
+        axes = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[
+            :, 0
+        ]
+        for axis, (title, names) in zip(axes, panels.items(), strict=False):
+            _draw_channels(axis, outline, title, names)
+        if count:
+            _draw_steps(axes[-1], count, outline)
+        handles = [_draw_labels(axis, spans) for axis in axes][0][:_MOST_NAMED_LABELS]
+        if handles:
+            figure.legend(
+                handles, [each.get_label() for each in handles], loc="outside lower center", ncols=7
+            )
+        axes[0].set_title(outline.name)
+        axes[-1].set_xlabel("time (s)")
+
+
+def _read(chunks: Iterator[Recording], placement: str) -> tuple[_Outline, StepCount | None]:
+    first = next(chunks)
+    outline = _Outline(first)
+    stream = map(outline.add, chain([first], chunks))
+    count = count_steps(stream, worn_at=placement) if _can_count(first) else None
+    for _ in stream:
+        pass
+    return outline, count
+
+
+def _can_count(recording: Recording) -> bool:
+    with suppress(InputError):
+        count_steps(recording.rows(0, 2))
+        return True
+    return False
+
+
+def _panels(names: list[str]) -> dict[str, list[str]]:
+    """An accelerometer's axes share a panel, as do a harvester's two ends. Voltages come first."""
+    panels: dict[str, list[str]] = {}
+    for name in sorted(names, key=lambda name: not name.endswith("_v")):
+        site, dot, column = name.rpartition(".")
+        shared = "acc (m/s²)" if column.startswith("acc_") else column
+        shared = "a_v, b_v" if column in ("a_v", "b_v") else shared
+        panels.setdefault(site + dot + shared, []).append(name)
+    return dict(list(panels.items())[:_MOST_PANELS])
+
+
+def _draw_channels(axis: "Axes", outline: _Outline, title: str, names: list[str]) -> None:
+    for name, colour in zip(names, PALETTE if names[1:] else [INK], strict=False):
+        axis.plot(*outline.line(name), color=colour, linewidth=0.6)
+    if names[1:]:
+        short = [name.rpartition(".")[2] for name in names]
+        axis.legend(axis.lines, short, loc="upper left", bbox_to_anchor=(1, 1))
+    axis.set_ylabel(title)
+    axis.margins(x=0)
+
+
+def _draw_steps(axis: "Axes", count: StepCount, outline: _Outline) -> None:
+    if count.steps <= _MOST_MARKED_STEPS:
+        axis.vlines(count.step_s, 0, 1, color=INK, linewidth=0.8)
+        axis.set(yticks=[], ylim=(-0.2, 1.2))
+    else:
+        span_s = outline.time_s[0], outline.time_s[-1] + outline.bin_s
+        bins = int(np.clip((span_s[1] - span_s[0]) / 20, 1, 300))
+        steps, edges_s = np.histogram(count.step_s, bins, span_s)
+        axis.stairs(60 * steps / np.diff(edges_s), edges_s, color=INK)
+        axis.set_ylabel("a minute")
+    cadence = count.total.cadence_spm
+    pace = f", {cadence:.0f} a minute on the move" if cadence else ""
+    axis.set_title(f"{count.steps} steps{pace}", fontweight="normal", fontsize=9)
+    axis.margins(x=0)
+
+
+def _draw_labels(axis: "Axes", spans: tuple[Span, ...]) -> list["Artist"]:
+    """Shade the spans of each label, and return what a legend needs."""
+    return [
+        axis.broken_barh(
+            [(span.start_s, span.end_s - span.start_s) for span in spans if span.label == label],
+            (0, 1),
+            transform=axis.get_xaxis_transform(),
+            facecolor=colour,
+            alpha=0.25,
+            zorder=0,
+            label=label,
+        )
+        for label, colour in label_colours(span.label for span in spans).items()
+    ]
