@@ -68,8 +68,10 @@ def parse_number(cell: str, decimal: str | None = ".") -> float | None:
 
 def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
     """The mark that a table's cells show to be decimal: ".", ",", both as ".,", or None."""
-    shown = set()
+    shown: set[str] = set()
     for cell in cells:
+        if "," not in cell and "." in shown:
+            continue
         marks = [mark for mark in ".," if mark in cell]
         if marks and (number := parse_number(cell, ".")) is not None:
             if len(marks) == 2:
@@ -104,5 +106,7 @@ def parse_stamp(cell: str) -> float | None:
 
 def is_value(cell: str) -> bool:
     """Whether a cell is a number or a time stamp, in any convention."""
+    if _PLAIN.fullmatch(cell):
+        return True
     number = parse_number(cell)
     return parse_stamp(cell) is not None if number is None else not math.isnan(number)

@@ -1,33 +1,41 @@
 """A data set: a folder of recordings with an index.csv."""
 
-import csv
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
+from piezosense.data.findings import Findings, quoted
+from piezosense.data.index import INDEX, Entry, inner_path, read_index
 from piezosense.data.reader import ReadOptions, stream_recording
-from piezosense.data.recording import Recording, Span, join, weakest_origin
+from piezosense.data.recording import Recording, Span, join, merge_spans, weakest_origin
+from piezosense.data.spellings import Spellings
+from piezosense.data.timeline import GAPS
+from piezosense.errors import InputError, warn
 from piezosense.output import PathLike
 
-INDEX = "index.csv"
+__all__ = ["INDEX", "Dataset", "Entry", "open_dataset"]
+
+# How many folders above a lone recording its data set may be.
+_FOLDERS_SEARCHED = 3
 
 
-@dataclass(frozen=True)
-class Entry:
-    """One row of index.csv. Text that is not given is empty."""
+@dataclass
+class Reporter:
+    """Warns of each kind of finding in a few files, where a data set may have it in hundreds."""
 
-    file: str
-    subject: str = ""
-    label: str = ""
-    trial: str = ""
-    origin: str = "measured"
-    placement: str = ""
-    weight_kg: float | None = None
-    height_cm: float | None = None
-    age: float | None = None
-    sex: str = ""
-    steps: int | None = None
+    _files: dict[str, set[str]] = field(default_factory=dict)
+
+    def __call__(self, findings: Findings) -> None:
+        for kind, message in findings.messages().items():
+            files = self._files.setdefault(kind, set())
+            if findings.name in files:
+                continue
+            files.add(findings.name)
+            # Gaps are a usual part of a recording, and once is enough to say so.
+            if len(files) == 1 or (len(files) == 2 and kind != GAPS):
+                warn(message)
+            elif len(files) == 3 and kind != GAPS:
+                warn(f"{message} Further files like this are not listed.")
 
 
 @dataclass(frozen=True)
@@ -37,39 +45,92 @@ class Dataset:
     root: Path
     entries: tuple[Entry, ...]
     read_options: ReadOptions = field(default_factory=ReadOptions)
+    _spellings: Spellings = field(default_factory=Spellings.of_labels, repr=False, compare=False)
+    _reporter: Reporter = field(default_factory=Reporter, repr=False, compare=False)
 
     @property
     def origin(self) -> str:
         return weakest_origin(entry.origin for entry in self.entries)
 
     def path(self, entry: Entry) -> Path:
-        return self.root / entry.file
+        return self.root / entry.file.replace("\\", "/")
 
     def where(self, keep: Callable[[Entry], bool]) -> "Dataset":
+        """The same data set, with only some of its entries."""
         return replace(self, entries=tuple(filter(keep, self.entries)))
 
     def load(self, entry: Entry) -> Recording:
-        """A whole recording, with the index's origin, and its label where no row has one."""
+        """A whole recording, with the index's origin, and its label where a row has none."""
         return join(self.stream(entry))
 
-    def stream(self, entry: Entry) -> Iterator[Recording]:
-        """As `load`, in chunks of bounded size."""
-        for chunk in stream_recording(self.path(entry), self.read_options):
-            spans = chunk.labels
-            if entry.label and not spans:
-                spans = (Span(chunk.start_s, chunk.end_s, entry.label),)
-            yield replace(chunk, labels=spans, origin=entry.origin)
+    def stream(self, entry: Entry, *, quiet: bool = False) -> Iterator[Recording]:
+        """As `load`, in chunks of bounded size. If `quiet`, it raises no warnings."""
+        report: Callable[[Findings], None] = (lambda _findings: None) if quiet else self._reporter
+        for chunk in stream_recording(
+            self.path(entry), self.read_options, spellings=self._spellings, report=report
+        ):
+            yield replace(chunk, labels=with_default_label(chunk, entry.label), origin=entry.origin)
 
 
 def open_dataset(path: PathLike, options: ReadOptions | None = None) -> Dataset:
-    """A data set's folder. One recording's file opens as a data set of one entry."""
-    path = Path(path)
-    if path.is_file():
-        return Dataset(path.parent, (Entry(path.name),), options or ReadOptions())
-    numbers = {"weight_kg": float, "height_cm": float, "age": float, "steps": int}
-    with (path / INDEX).open(encoding="utf-8", newline="") as file:
-        rows: list[dict[str, Any]] = [
-            {key: numbers.get(key, str)(value) for key, value in row.items() if value}
-            for row in csv.DictReader(file)
-        ]
-    return Dataset(path, tuple(Entry(**row) for row in rows), options or ReadOptions())
+    """A data set's folder. One recording's file opens as a data set of one entry.
+
+    That entry is the file's row in the index of the data set that it lies in, if there is one.
+    """
+    path, options = Path(path), options or ReadOptions()
+    if path.name == INDEX and path.is_file():
+        path = path.parent
+    if path.is_dir():
+        root, entries = path, _checked_entries(path, options)
+    elif path.exists():
+        root, entries = _lone_entry(path, options)
+    else:
+        raise InputError(f"{path} does not exist. Check the path.")
+    return Dataset(root, entries, options, Spellings.of_labels(entry.label for entry in entries))
+
+
+def with_default_label(recording: Recording, label: str) -> tuple[Span, ...]:
+    """A recording's spans, with `label` wherever it has samples but none of its own."""
+    if not label:
+        return recording.labels
+    spans = list(recording.labels)
+    starts_s = [recording.start_s, *(span.end_s for span in spans)]
+    ends_s = [*(span.start_s for span in spans), recording.end_s]
+    half_s = 0.5 / recording.rate_hz
+    for start_s, end_s in zip(starts_s, ends_s, strict=True):
+        first, stop = recording.time_s.searchsorted([start_s - half_s, end_s - half_s])
+        if first < stop:
+            spans.append(Span(start_s, end_s, label))
+    return merge_spans(spans, recording.rate_hz)
+
+
+def _checked_entries(root: Path, options: ReadOptions) -> tuple[Entry, ...]:
+    if not (root / INDEX).exists():
+        raise InputError(
+            f"{root} has no {INDEX}, so is no data set. Make one with `piezosense import csv`."
+        )
+    if not (entries := read_index(root / INDEX, options)):
+        raise InputError(f"{root / INDEX} lists no recordings. Add a row for each file.")
+    absent = [item.file for item in entries if not (root / item.file.replace("\\", "/")).is_file()]
+    if absent:
+        others = f" (and {len(absent) - 1} more)" if absent[1:] else ""
+        raise InputError(
+            f"{root / INDEX} lists {quoted(absent[0])}{others}, which does not exist. "
+            "Correct the name, or remove the row."
+        )
+    return entries
+
+
+def _lone_entry(path: Path, options: ReadOptions) -> tuple[Path, tuple[Entry, ...]]:
+    whole = path.parent.resolve() / path.name
+    for depth, root in enumerate(whole.parents[:_FOLDERS_SEARCHED]):
+        if (root / INDEX).is_file():
+            inside = whole.relative_to(root).as_posix()
+            try:
+                entries = read_index(root / INDEX, options)
+            except InputError as error:
+                warn(f"{error} {path.name} was read without it.")
+                continue
+            if listed := tuple(entry for entry in entries if inner_path(entry.file) == inside):
+                return root if depth else path.parent, listed
+    return path.parent, (Entry(path.name),)

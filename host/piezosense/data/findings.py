@@ -1,6 +1,7 @@
 """What was assumed about a file, or found wrong with it, while reading it."""
 
 from dataclasses import dataclass, field
+from typing import SupportsInt
 
 from piezosense.errors import warn
 
@@ -13,7 +14,7 @@ class Findings:
     _first: dict[str, dict[str, object]] = field(default_factory=dict)
     _counts: dict[str, int] = field(default_factory=dict)
 
-    def note(self, template: str, count: int = 1, **values: object) -> None:
+    def note(self, template: str, count: SupportsInt = 1, **values: object) -> None:
         """Add `count` cases. The template may use the first case's `values`, `count` and `s`."""
         if count:
             self._first.setdefault(template, values)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import IO
 
@@ -33,4 +34,8 @@ def _on_disk(path: Path) -> InputFile:
         raise InputError(f"{path} does not exist. Check the path.")
     if not path.is_file():
         raise InputError(f"{path} is a pipe or a device. Save its output to a file first.")
-    return InputFile(str(path), path.stat().st_size, lambda: path.open("rb"))
+    return InputFile(str(path), path.stat().st_size, partial(open_binary, path))
+
+
+def open_binary(path: Path) -> IO[bytes]:
+    return path.open("rb")

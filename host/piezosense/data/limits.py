@@ -5,6 +5,7 @@ from piezosense.errors import InputError
 MAX_LINE_BYTES = 65_536
 MAX_COLUMNS = 1000
 MAX_PREAMBLE_LINES = 500
+MAX_LABELS = 10_000
 MAX_INDEX_ROWS = 1_000_000
 MAX_SOURCE_FILES = 200_000
 MAX_ARCHIVE_NESTING = 2
@@ -14,10 +15,10 @@ MAX_IN_MEMORY_BYTES = 2**30
 MAX_PACKING_RATIO = 300
 MIN_RATE_HZ = 1e-4
 MAX_RATE_HZ = 1e9
-# Eleven days at 1 kHz.
-MAX_RESAMPLED_SAMPLES = 1_000_000_000
-# From one stretch of rows: a file's rate times this is still above any model's.
+# What raising a recording's rate may produce: 29 days at 100 Hz.
+MAX_UPSAMPLED_SAMPLES = 250_000_000
 MAX_UPSAMPLING = 1000
+MAX_DOWNSAMPLING = 250_000
 
 _ALWAYS_UNPACKABLE_BYTES = 32 * 2**20
 

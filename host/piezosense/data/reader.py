@@ -1,41 +1,48 @@
-"""Reads a recording from a file."""
+"""Reads a recording from any logger's file. docs/files.md lists the forms that it takes."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import pairwise
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
-import numpy as np
-
-from piezosense.data.recording import Recording, Span, join
-from piezosense.options import option
+from piezosense.data.findings import Findings
+from piezosense.data.input_file import InputFile, input_file
+from piezosense.data.read_options import ReadOptions
+from piezosense.data.recording import Recording, join
+from piezosense.data.spellings import Spellings
+from piezosense.data.table_recording import table_chunks
+from piezosense.data.wav import is_wave, wave_chunks
+from piezosense.errors import InputError
 from piezosense.output import PathLike
 
-
-@dataclass(frozen=True)
-class ReadOptions:
-    """What a file does not say about itself."""
-
-    rate_hz: float | None = option(None, "Sampling rate of a file with no times.", flag="--rate")
+__all__ = ["ReadOptions", "read_recording", "stream_recording"]
 
 
-def read_recording(path: PathLike, options: ReadOptions | None = None) -> Recording:
+def read_recording(path: PathLike | InputFile, options: ReadOptions | None = None) -> Recording:
     """A whole recording in memory."""
     return join(stream_recording(path, options))
 
 
-def stream_recording(path: PathLike, options: ReadOptions | None = None) -> Iterator[Recording]:
-    """A recording in chunks, in order of time."""
-    import pandas as pd
+def stream_recording(
+    path: PathLike | InputFile,
+    options: ReadOptions | None = None,
+    *,
+    spellings: Spellings | None = None,
+    report: Callable[[Findings], None] = Findings.warn,
+) -> Iterator[Recording]:
+    """A recording in chunks of bounded size, in order of time.
 
-    table = pd.read_csv(path, dtype={"label": str}, keep_default_na=False)
-    time_s = table.pop("time_s").to_numpy(float)
-    rate_hz = round((len(time_s) - 1) / (time_s[-1] - time_s[0]), 3)
-    spans = []
-    if "label" in table:
-        labels = table.pop("label").to_numpy()
-        edges = [0, *(np.flatnonzero(labels[1:] != labels[:-1]) + 1), len(labels)]
-        for start, stop in pairwise(edges):
-            if labels[start]:
-                spans.append(Span(time_s[start], time_s[stop - 1] + 1 / rate_hz, labels[start]))
-    channels = {name: table[name].to_numpy(float) for name in table}
-    yield Recording(time_s, channels, rate_hz, tuple(spans), name=str(path))
+    What was assumed or mended on the way is in the last chunk's `warnings`, and goes to `report`,
+    which raises each as a `PiezosenseWarning`. Files that share `spellings` spell labels alike.
+    """
+    file, options = input_file(path), options or ReadOptions()
+    findings = Findings(file.name)
+    if is_wave(file):
+        chunks = wave_chunks(file, options, findings)
+    else:
+        chunks = table_chunks(file, options, findings, spellings or Spellings.of_labels())
+    if (last := next(chunks, None)) is None:
+        raise InputError(f"{file.name} has a missing value on every row. Record it again.")
+    for chunk in chunks:
+        yield last
+        last = chunk
+    report(findings)
+    yield replace(last, warnings=tuple(findings.messages().values()))

@@ -12,7 +12,7 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 
 from piezosense.data import limits
-from piezosense.data.input_file import InputFile, input_file
+from piezosense.data.input_file import InputFile, input_file, open_binary
 from piezosense.errors import InputError
 from piezosense.output import PathLike
 
@@ -46,13 +46,18 @@ class Source:
 
 
 @contextmanager
-def open_source(path: PathLike) -> Iterator[Source]:
-    """List a source. Zips inside it are listed as folders, and hidden files are left out."""
+def open_source(path: PathLike, *, skipping: Path | None = None) -> Iterator[Source]:
+    """List a source. Zips inside it are listed as folders, and hidden files are left out.
+
+    So is the folder `skipping`, which is where the output goes.
+    """
     path = Path(path)
     with ExitStack() as archives:
         try:
             if path.is_dir():
-                files = _with_archives(_folder_files(path), archives, depth=0)
+                files = _with_archives(
+                    _folder_files(path, skipping and skipping.resolve()), archives, depth=0
+                )
             elif _is_zip(path):
                 files = _archive_files(input_file(path), archives, depth=1)
             else:
@@ -74,12 +79,16 @@ def _is_hidden(part: str) -> bool:
     return part.startswith((".", "~$")) or part == "__MACOSX"
 
 
-def _folder_files(root: Path) -> Iterator[tuple[str, InputFile]]:
+def _folder_files(root: Path, skipping: Path | None) -> Iterator[tuple[str, InputFile]]:
     for folder, folders, names in os.walk(root):
-        folders[:] = [name for name in folders if not _is_hidden(name)]
+        folders[:] = [
+            name
+            for name in folders
+            if not _is_hidden(name) and Path(folder, name).resolve() != skipping
+        ]
         for path in (Path(folder, name) for name in names if not _is_hidden(name)):
             if path.is_file():
-                file = InputFile(str(path), path.stat().st_size, partial(path.open, "rb"))
+                file = InputFile(str(path), path.stat().st_size, partial(open_binary, path))
                 yield path.relative_to(root).as_posix(), file
 
 

@@ -169,7 +169,7 @@ def _rows(
     decimal: str | None,
     findings: Findings,
 ) -> Iterator[Row]:
-    filled = ((number, cells) for number, cells in split if cells and not _is_comment(cells))
+    filled = ((number, cells) for number, cells in split if cells and cells[0][:2] != "# ")
     sample = list(islice(filled, _SAMPLE_ROWS))
     decimal = decimal or decimal_mark((cell for _, cells in sample for cell in cells), delimiter)
     for number, cells in chain(sample, filled):
@@ -181,7 +181,3 @@ def _rows(
         padded = chain(map(restore, cells), [""] * (len(names) - len(cells)))
         yield Row(findings.name, number, dict(zip(names, padded, strict=True)), decimal)
     findings.warn()
-
-
-def _is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith("# ") or (len(cells) == 1 and cells[0].startswith("#"))

@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import io
 import re
 import zlib
 from collections.abc import Iterator
@@ -50,7 +51,8 @@ class TextBlock:
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """Each line with its number in the file."""
-        return enumerate(self.data.decode().removesuffix("\n").split("\n"), self.first_line)
+        lines = (line.decode().removesuffix("\n") for line in io.BytesIO(self.data))
+        return enumerate(lines, self.first_line)
 
     def from_line(self, number: int) -> "TextBlock":
         """The block without the lines before one."""

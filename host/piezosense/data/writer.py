@@ -1,20 +1,30 @@
 """Writes recordings and data sets, whole or not at all."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import astuple, fields
-from pathlib import Path
+import os
+from collections.abc import Collection, Iterable
+from contextlib import ExitStack
+from dataclasses import replace
+from gzip import GzipFile
+from itertools import chain, count
+from pathlib import Path, PurePosixPath
+from tempfile import TemporaryDirectory
 from typing import IO
 
 import numpy as np
 
 from piezonode.units import FULL_SCALE_COUNTS, FULL_SCALE_MV
-from piezosense.data.dataset import INDEX, Dataset, Entry, open_dataset
+from piezosense.data.dataset import Dataset, open_dataset
+from piezosense.data.findings import quoted
+from piezosense.data.index import INDEX, Entry, add_to_index, inner_path, read_index
 from piezosense.data.recording import Floats, Recording
-from piezosense.data.spreadsheet import csv_line, write_csv
+from piezosense.data.spreadsheet import csv_line
 from piezosense.errors import InputError
 from piezosense.output import PathLike, refuse_overwrite, whole_file, whole_folder
 
+Items = Iterable[tuple[Entry, Recording]]
+
+_LOCK = ".index.lock"
 _VOLTS_PER_COUNT = FULL_SCALE_MV / 1000 / FULL_SCALE_COUNTS
 _BLOCK_ROWS = 100_000
 
@@ -23,38 +33,90 @@ def write_recording(path: PathLike, recording: Recording, *, index_label: str = 
     """Write one CSV file. It has a label column unless `index_label` says the same."""
     labelled = any(span.label != index_label for span in recording.labels)
     header = ["time_s", *recording.channels, *(["label"] if labelled else [])]
-    with whole_file(path) as scratch, scratch.open("wb") as file:
+    with whole_file(path) as scratch, ExitStack() as opened:
+        file: IO[bytes] | GzipFile = opened.enter_context(scratch.open("wb"))
+        if scratch.suffix == ".gz":
+            file = opened.enter_context(GzipFile("", "wb", 6, file, mtime=0))
         file.write(csv_line(header).encode())
         for start in range(0, len(recording), _BLOCK_ROWS):
-            _write_rows(file, recording.rows(start, start + _BLOCK_ROWS), labelled)
+            file.write(_csv_rows(recording.rows(start, start + _BLOCK_ROWS), labelled))
 
 
-def write_dataset(
-    out: PathLike, items: Iterable[tuple[Entry, Recording]], *, force: bool = False
-) -> Dataset:
-    """Write a data set, one recording at a time."""
+def write_dataset(out: PathLike, items: Items, *, force: bool = False) -> Dataset:
+    """Write a data set, one recording at a time.
+
+    Recordings are CSV, so a name that ends in .wav or .xlsx has .csv added.
+    """
     refuse_overwrite(out, force=force)
     with whole_folder(out, marker=INDEX) as folder:
-        entries = []
-        for entry, recording in items:
-            if (folder / entry.file).exists():
-                raise InputError(f"Two recordings would both be {entry.file}. Rename one of them.")
-            write_recording(folder / entry.file, recording, index_label=entry.label)
-            entries.append(entry)
-        write_csv(folder / INDEX, [item.name for item in fields(Entry)], map(astuple, entries))
-    return open_dataset(Path(out))
+        entries = [_write_entry(folder, folder, *item) for item in items]
+        if not entries:
+            raise InputError(f"There are no recordings to write to {out}. Check the source.")
+        add_to_index(folder / INDEX, entries)
+    return open_dataset(out)
 
 
-def _write_rows(file: IO[bytes], rows: Recording, labelled: bool) -> None:
+def append_recordings(out: PathLike, items: Items) -> list[Entry]:
+    """Add recordings to a data set, all or none, and make the data set if there is none.
+
+    Nothing is overwritten: a name that is taken gets a number. Returns the entries as written.
+    """
+    from filelock import FileLock
+
+    root = Path(out)
+    if not root.exists() or (root.is_dir() and not any(root.iterdir())):
+        return list(write_dataset(root, items).entries)
+    if not (root / INDEX).is_file():
+        raise InputError(f"{root} is not a data set: it has no {INDEX}. Choose a new folder.")
+    with FileLock(root / _LOCK), TemporaryDirectory(prefix=".partial-", dir=root) as scratch:
+        listed = {str(inner_path(entry.file)).casefold() for entry in read_index(root / INDEX)}
+        entries = [_write_entry(Path(scratch), root, *item, listed) for item in items]
+        with ExitStack() as undo:
+            for entry in entries:
+                target = root / entry.file.replace("\\", "/")
+                target.parent.mkdir(parents=True, exist_ok=True)
+                Path(scratch, target.relative_to(root)).rename(target)
+                undo.callback(target.unlink)
+            add_to_index(root / INDEX, entries)
+            undo.pop_all()
+    return entries
+
+
+def _write_entry(
+    scratch: Path, root: Path, entry: Entry, recording: Recording, listed: Collection[str] = ()
+) -> Entry:
+    """Write a recording in `scratch`, under a name that is free both there and in `root`."""
+    inside = inner_path(entry.file)
+    if inside is None or not (root / inside).parent.resolve().is_relative_to(root.resolve()):
+        raise InputError(f"{quoted(entry.file)} is not inside the data set. Give it a plain name.")
+    wanted = PurePosixPath(inside + ".csv" * inside.lower().endswith((".wav", ".xlsx")))
+    numbered = (wanted.with_stem(f"{wanted.stem}-{number}") for number in count(2))
+    name = next(
+        str(path)
+        for path in chain([wanted], numbered)
+        if str(path).casefold() not in listed
+        and not any(os.path.lexists(folder / path) for folder in (scratch, root))
+    )
+    write_recording(scratch / name, recording, index_label=entry.label)
+    return entry if name == inside else replace(entry, file=name)
+
+
+def _csv_rows(rows: Recording, labelled: bool) -> bytes:
     import pyarrow as pa
     from pyarrow import csv
 
     columns = [_short_times(rows.time_s), *(_short(*item) for item in rows.channels.items())]
-    table = pa.table(columns, names=[str(index) for index in range(len(columns))])
+    columns = [np.ascontiguousarray(item, dtype=float) for item in columns]
+    # From buffers, as Arrow's own conversion imports pandas.
+    arrays = [
+        pa.Array.from_buffers(pa.float64(), len(rows), [None, pa.py_buffer(item)])
+        for item in columns
+    ]
+    table = pa.Table.from_arrays(arrays, names=[str(index) for index in range(len(arrays))])
     text = pa.BufferOutputStream()
     csv.write_csv(table, text, csv.WriteOptions(include_header=False))
     lines = text.getvalue().to_pybytes()
-    file.write(_with_labels(lines, rows) if labelled else lines)
+    return _with_labels(lines, rows) if labelled else lines
 
 
 def _with_labels(numbers: bytes, rows: Recording) -> bytes:
@@ -75,7 +137,8 @@ def _short_times(time_s: Floats) -> Floats:
 def _short(name: str, values: Floats) -> Floats:
     """Values to a millionth or better, and in full where rounding would change a count."""
     peak = float(np.abs(values).max())
-    rounded = values.round(6 - math.floor(math.log10(peak)) - 1 if 1e-200 < peak < 0.1 else 6) + 0.0
+    decimals = 5 - math.floor(math.log10(peak)) if 1e-200 < peak < 0.1 else 6
+    rounded = values.round(decimals) + 0.0
     if not name.endswith("_v"):
         return rounded
     before, after = (np.floor(volts / _VOLTS_PER_COUNT + 0.5) for volts in (values, rounded))

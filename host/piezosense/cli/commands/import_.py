@@ -21,6 +21,7 @@ def run(
     source: Annotated[Path, typer.Argument(metavar="SOURCE", help="A zip, a folder or a file.")],
     out: Annotated[Path, typer.Option(metavar="DATASET", help="The data set's folder.")],
     options: GivenOptions,
+    append: Annotated[bool, typer.Option("--append", help="Add to the data set.")] = False,
     force: Force = False,
     json: Json = False,
 ) -> None:
@@ -29,7 +30,18 @@ def run(
     Example: `piezosense import csv walk.csv --label walking --subject me --out my-walks`
     """
     settings = options.of(load_importer(kind).options, f"import {kind}")
-    dataset = import_dataset(kind, source, out, force=force, **settings)
-    show(f"{out}: {len(dataset.entries)} recordings")
+    dataset = import_dataset(kind, source, out, append=append, force=force, **settings)
+    subjects = sorted({entry.subject for entry in dataset.entries} - {""})
+    labels = sorted({entry.label for entry in dataset.entries} - {""})
+    count = len(dataset.entries)
     if json:
-        print_json({})
+        summary = {"recordings": count, "subjects": subjects, "labels": labels}
+        print_json({"dataset": str(out), "origin": dataset.origin, **summary})
+        return
+    people = f" of {_counted(len(subjects), 'subject')}" if subjects else ""
+    listed = f"; labels: {', '.join(labels)}" if labels else ""
+    show(f"{out} holds {_counted(count, 'recording')}{people} ({dataset.origin}){listed}")
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"

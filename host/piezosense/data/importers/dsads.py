@@ -68,7 +68,7 @@ def _read(source: Source, options: Options) -> Items:
 def _with_gaps(parts: list[Floats]) -> Recording:
     rows = np.concatenate(parts)
     gaps_before = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
-    channels = {}
+    channels: dict[str, Floats] = {}
     for index, site in enumerate(SITES):
         channels |= acceleration(rows[:, index * _COLUMNS_A_SITE :][:, :3], site)
     return Recording(

@@ -2,9 +2,8 @@
 
 from piezosense.data.dataset import Entry
 from piezosense.data.importers._importer import Importer, Items
-from piezosense.data.recording import Recording
+from piezosense.data.reader import read_recording
 from piezosense.data.source import Source
-from piezosense.data.wav import read_wave
 from piezosense.progress import track
 
 
@@ -13,8 +12,7 @@ def _read(source: Source, _options: object) -> Items:
     for match, file in track(found, "Importing"):
         digit, speaker, take = match.groups()
         entry = Entry(f"{digit}_{speaker}_{take}.csv", subject=speaker, label=digit, trial=take)
-        wave = read_wave(file)
-        yield entry, Recording.from_channels({"sound": wave.scaled().mean(axis=1)}, wave.rate_hz)
+        yield entry, read_recording(file)
 
 
 IMPORTER = Importer("Free Spoken Digit Dataset: sound, labelled 0 to 9", _read)

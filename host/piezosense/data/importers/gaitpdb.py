@@ -7,6 +7,8 @@ from piezosense.data.importers._importer import Importer, Items
 from piezosense.data.importers._numbers import number_rows
 from piezosense.data.recording import Recording
 from piezosense.data.source import Source
+from piezosense.data.table import Row, read_rows
+from piezosense.errors import InputError, warn
 from piezosense.options import option, require_choice
 from piezosense.progress import track
 
@@ -15,6 +17,7 @@ RATE_HZ = 100.0
 _COLUMNS = 19
 _FIRST_SENSOR = {"left": 1, "right": 9}
 _HEEL, _FOREFOOT = slice(0, 3), slice(5, 8)
+_SEXES = {"1": "male", "2": "female"}
 _GROUPS = {"all": "Co|Pt", "controls": "Co", "patients": "Pt"}
 
 
@@ -53,7 +56,25 @@ def _read(source: Source, options: Options) -> Items:
 
 
 def _people(source: Source) -> dict[str, Entry]:
+    """Body data, if the download has the table of it."""
+    for _, file in source.find(r"demographics\.txt"):
+        try:
+            return {row.text("id"): _person(row) for row in read_rows(file, ("id", "age"))}
+        except InputError as error:
+            warn(f"{error} The index has no body data.")
     return {}
+
+
+def _person(row: Row) -> Entry:
+    height = row.number("height")
+    return Entry(
+        "",
+        weight_kg=row.number("weight"),
+        # One of the three studies gives centimetres, and the others metres.
+        height_cm=round(height * 100, 1) if height and height < 3 else height,
+        age=row.number("age"),
+        sex=_SEXES.get(row.text("gender"), row.text("gender")),
+    )
 
 
 IMPORTER = Importer("force under the heel and the forefoot, walking", _read, Options)

@@ -5,9 +5,11 @@ from dataclasses import replace
 
 from piezosense.data.dataset import Entry
 from piezosense.data.importers._importer import Importer, Items
-from piezosense.data.importers._numbers import STANDARD_GRAVITY, acceleration, number_columns
+from piezosense.data.importers._numbers import acceleration, number_columns
 from piezosense.data.recording import Recording
 from piezosense.data.source import Source
+from piezosense.data.table import read_rows
+from piezosense.data.units import STANDARD_GRAVITY
 from piezosense.errors import warn
 from piezosense.progress import track
 
@@ -20,6 +22,7 @@ LABELS = {
     "sit": "still",
     "std": "still",
 }
+_SEXES = {"0": "female", "1": "male"}
 _COLUMNS = [f"{part}.{axis}" for part in ("gravity", "userAcceleration") for axis in "xyz"]
 # The B_ and C_ folders have the same layout, but hold other sensors.
 _RECORDING = rf"(?![BC]_)[^/]*/({'|'.join(LABELS)})_(\d+)/sub_(\d+)\.csv"
@@ -50,12 +53,15 @@ def _read(source: Source, _options: object) -> Items:
 
 def _people(source: Source) -> dict[str, Entry]:
     for _, file in source.find(r"data_subjects_info\.csv"):
-        rows = number_columns(file, "code", "weight", "height", "age", "gender").tolist()
         return {
-            f"{code:g}": Entry(
-                "", weight_kg=kg, height_cm=cm, age=years, sex="male" if male else "female"
+            row.text("code"): Entry(
+                "",
+                weight_kg=row.number("weight"),
+                height_cm=row.number("height"),
+                age=row.number("age"),
+                sex=_SEXES.get(row.text("gender"), ""),
             )
-            for code, kg, cm, years, male in rows
+            for row in read_rows(file, ("code",))
         }
     warn(f"{source.path} has no data_subjects_info.csv, so the index has no body data.")
     return {}

@@ -1,0 +1,46 @@
+"""Show what a recording holds and what is wrong with it."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from piezosense.cli.console import print_json, show
+from piezosense.cli.flags import Force, Json, with_options
+from piezosense.data.reader import ReadOptions
+from piezosense.output import refuse_overwrite
+from piezosense.report.inspection_view import inspection_view
+from piezosense.signal.inspection import inspect_file, open_lone_recording
+
+
+@with_options("read", ReadOptions, "Reading files")
+def run(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV, xlsx, gzip or WAV file.")],
+    read: ReadOptions,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="PICTURE", help="Draw it, with labels and steps: .png, .svg or .pdf."),
+    ] = None,
+    force: Force = False,
+    json: Json = False,
+) -> None:
+    """Show what a recording holds, and warn of gaps, clipping, mains hum and flat channels.
+
+    Example: `piezosense inspect serial-log.txt --adc-bits 10 --vref 5 --plot log.png`
+    """
+    found = inspect_file(file, read)
+    if plot:
+        _draw(file, read, plot, force)
+    if json:
+        print_json(found.to_json())
+    else:
+        show(*inspection_view(found), *([f"Wrote {plot}"] if plot else []))
+
+
+def _draw(file: Path, read: ReadOptions, plot: Path, force: bool) -> None:
+    from piezosense.report.recording_plot import plot_recording
+
+    refuse_overwrite(plot, force=force)
+    dataset = open_lone_recording(file, read)
+    entry = dataset.entries[0]
+    plot_recording(dataset.stream(entry, quiet=True), plot, placement=entry.placement)

@@ -1,0 +1,164 @@
+"""A user's own files, described by an index beside them, by their paths and by options."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
+from pathlib import PurePosixPath
+from typing import Any
+
+from piezosense.data.dataset import Reporter
+from piezosense.data.findings import quoted
+from piezosense.data.importers._importer import Items
+from piezosense.data.index import INDEX, Entry, inner_path, read_index
+from piezosense.data.reader import ReadOptions, stream_recording
+from piezosense.data.recording import ORIGINS, join
+from piezosense.data.source import Source
+from piezosense.data.spellings import Spellings
+from piezosense.data.wearer import Wearer
+from piezosense.errors import InputError, warn
+from piezosense.options import option, require_choice, require_range
+from piezosense.progress import track
+
+_NAMED_BY_PATH = ("subject", "label", "trial", "placement")
+_PLACEHOLDER = re.compile(r"(\{[^{}]*\}|\*)")
+_MAX_PLACEHOLDERS = 6
+_NOT_RECORDINGS = re.compile(r"(readme|licen[cs]e|notes?|changelog)\b", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Options(ReadOptions, Wearer):
+    """Each value that is given goes in the index row of every file."""
+
+    subject: str | None = option(None, "Who wore it.")
+    label: str | None = option(None, "The activity or word, for rows that have no label.")
+    trial: str | None = option(None, "Which of the wearer's sessions this is.")
+    origin: str | None = option(None, "measured (the default), modelled or synthetic.")
+    placement: str | None = option(None, "Where it was worn, such as insole or waist.")
+    sex: str | None = option(None, "The wearer's sex.")
+    steps: int | None = option(None, "The true number of steps.")
+    pattern: str | None = option(None, "What the paths say, such as `{subject}/{label}_{trial}`.")
+
+    def __post_init__(self) -> None:
+        ReadOptions.__post_init__(self)
+        Wearer.__post_init__(self)
+        require_choice("--origin", self.origin, ORIGINS)
+        require_range("--steps", self.steps, 0, 1e8)
+
+
+def listed_entries(source: Source, options: Options) -> dict[str, Entry]:
+    """The rows of the source's own index, if it has one, by each file's path in the source."""
+    indexes = [name for name in source.files if PurePosixPath(name).name.lower() == INDEX]
+    if len(indexes) > 1:
+        raise InputError(f"{source.path} holds several data sets. Import each with --append.")
+    listed = {}
+    for name in indexes:
+        for entry in read_index(source.files[name], options):
+            path = str(PurePosixPath(name).parent / str(inner_path(entry.file)))
+            if path not in source.files:
+                raise InputError(
+                    f"{source.files[name].name} lists {quoted(entry.file)}, which does not exist. "
+                    "Correct the name, or remove the row."
+                )
+            listed[path] = entry
+    return listed
+
+
+def found_entries(source: Source, suffixes: tuple[str, ...]) -> dict[str, Entry]:
+    """An entry for each file that could be a recording, by its path in the source."""
+    lone = list(source.files) == [source.path.name]
+    paths = [
+        PurePosixPath(name)
+        for name in source.files
+        if lone
+        or (name.lower().endswith(suffixes) and not _NOT_RECORDINGS.match(PurePosixPath(name).name))
+    ]
+    if not paths:
+        raise InputError(
+            f"{source.path} holds no file that ends in {', '.join(suffixes)}. Check the KIND."
+        )
+    shared = 0
+    while all(
+        len(path.parts) > shared + 1 and path.parts[shared] == paths[0].parts[shared]
+        for path in paths
+    ):
+        shared += 1
+    return {str(path): Entry("/".join(path.parts[shared:])) for path in paths}
+
+
+def read_own_files(source: Source, entries: dict[str, Entry], options: Options) -> Items:
+    """Read each of `entries`, with what the options and --pattern say of it."""
+    given = {item.name: getattr(options, item.name, None) for item in fields(Entry)}
+    described = {
+        path: replace(
+            entry, **_named_by_path(source, path, options.pattern) | _known(given.items())
+        )
+        for path, entry in entries.items()
+    }
+    spellings = Spellings.of_labels(entry.label for entry in described.values())
+    reporter, unlabelled = Reporter(), []
+    for path, entry in track(described.items(), "Importing"):
+        recording = join(
+            stream_recording(source.files[path], options, spellings=spellings, report=reporter)
+        )
+        if not (entry.label or recording.labels):
+            unlabelled.append(path)
+        yield replace(entry, file=_csv_name(entry.file), label=spellings(entry.label)), recording
+    if unlabelled:
+        others = f" (and {len(unlabelled) - 1} more)" if unlabelled[1:] else ""
+        warn(
+            f"{unlabelled[0]}{others} has no label. To train, use --label or --pattern, "
+            f"or write it in {INDEX}."
+        )
+
+
+def _known(values: Iterable[tuple[str, object]]) -> dict[str, Any]:
+    return {name: value for name, value in values if value is not None}
+
+
+def _named_by_path(source: Source, path: str, pattern: str | None) -> dict[str, Any]:
+    if not pattern:
+        return {}
+    # The source's own name, and a lone file's folder, may be part of the pattern.
+    whole = source.path.resolve()
+    above = whole.parent if path == source.path.name else whole
+    stem = _without_suffix(f"{above.as_posix()}/{path}")
+    depth = pattern.replace("\\", "/").count("/") + 1
+    if not (match := _expression(pattern).fullmatch("/".join(stem.split("/")[-depth:]))):
+        raise InputError(
+            f"{path} does not fit --pattern {quoted(pattern)}. Change the pattern, where * stands "
+            "for any other text, or move the file out."
+        )
+    return match.groupdict()
+
+
+def _expression(pattern: str) -> re.Pattern[str]:
+    parts = _PLACEHOLDER.split(_without_suffix(pattern.replace("\\", "/")))
+    names = [part[1:-1] for part in parts[1::2] if part != "*"]
+    if (
+        not names
+        or len(set(names)) < len(names)
+        or set(names) - set(_NAMED_BY_PATH)
+        or len(parts) > 2 * _MAX_PLACEHOLDERS + 1
+    ):
+        choices = ", ".join(f"{{{name}}}" for name in _NAMED_BY_PATH)
+        raise InputError(f"--pattern must have some of {choices}, each at most once, and few *.")
+    parts[::2] = map(re.escape, parts[::2])
+    parts[1::2] = map(_group, parts[1::2])
+    return re.compile("".join(parts), re.IGNORECASE)
+
+
+def _group(placeholder: str) -> str:
+    # A label takes what is left over, so that {subject}_{label}_{trial} fits ann_stairs_up_1.
+    if placeholder == "*":
+        return "[^/]*?"
+    return f"(?P<{placeholder[1:-1]}>[^/]+{'' if placeholder == '{label}' else '?'})"
+
+
+def _without_suffix(path: str) -> str:
+    return re.sub(r"\.[A-Za-z]{2,4}(\.gz)?$", "", path)
+
+
+def _csv_name(file: str) -> str:
+    """The name in the data set, without what Windows forbids in one."""
+    stem = re.sub(r'[<>:"|?*\x00-\x1f]', "_", _without_suffix(file.replace("\\", "/")))
+    return f"{stem}{'_' * (stem.lower() == 'index')}.csv"

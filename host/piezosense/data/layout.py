@@ -1,0 +1,215 @@
+"""Finds how a table of samples is laid out, from its first lines."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+from itertools import islice
+
+from piezosense.data import limits
+from piezosense.data.cells import MISSING, decimal_mark, is_value, split_line
+from piezosense.data.column_names import meaning_of
+from piezosense.data.read_options import DECIMAL_MARKS, DELIMITERS, ReadOptions
+from piezosense.data.text import TextBlock
+from piezosense.data.units import unit_named
+from piezosense.errors import InputError
+
+FORMAT_VERSION = 1
+
+_Lines = list[tuple[int, str]]
+_FIRST_LOOK_LINES, _BODY_LINES = 40, 24
+# What the Arduino serial monitor puts before a line, and what its plotter wants before a value.
+_MONITOR_STAMP = re.compile(r"\s*(\d{1,2}:\d\d:\d\d[.,:]\d+) *-> ?")
+_PLOTTER_NAME = re.compile(r"([^\W\d][\w.()\[\]]{0,60}) ?[:=]\s*(?=[-+.\d])")
+_SPACED_NUMBERS = re.compile(r"\s*[-+]?[\d,:]+(?:[eE][-+]?\d+)?(?: +\S+)+\s*")
+_VERSION = re.compile(r"#\s*piezosense-recording\s+(\d{1,9})")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`names` and `units` are empty if the file has no such row.
+
+    Rows start at `first_line`, and have up to `width` cells. If the file is `stamped`, a serial
+    monitor's time of day counts as one more, after those. If it is `keyed`, values follow names.
+    """
+
+    delimiter: str
+    stamped: bool = False
+    keyed: bool = False
+    decimal: str | None = None
+    names: tuple[str, ...] = ()
+    units: tuple[str, ...] = ()
+    first_line: int = 1
+    width: int = 0
+    sample: tuple[list[str], ...] = ()
+
+    def split(self, line: str) -> tuple[str, list[str]]:
+        """A line's serial monitor stamp, if any, and its cells."""
+        stamp = ""
+        if self.stamped and (match := _MONITOR_STAMP.match(line)):
+            stamp, line = match[1], line[match.end() :]
+        if self.keyed:
+            line = _PLOTTER_NAME.sub("", line)
+        return stamp, split_line(line, self.delimiter)
+
+
+def find_layout(block: TextBlock, name: str, options: ReadOptions) -> Layout:
+    """The layout of the table that starts in a file's first block."""
+    lines = _sample_lines(block)
+    if not lines:
+        raise InputError(f"{name} is empty but for blank lines. Copy or record it again.")
+    if (version := _VERSION.match(lines[0][1])) and int(version[1]) > FORMAT_VERSION:
+        raise InputError(
+            f"{name} has recording format {version[1]}, from a newer piezosense; this one reads "
+            f"up to {FORMAT_VERSION}. Upgrade piezosense."
+        )
+    body = [line for _, line in lines if re.search(r"\d", line)][-_BODY_LINES:]
+    layout = _dialect(body, options)
+    rows = [layout.split(line)[1] for line in body]
+    limits.require_within(name, max(map(len, rows), default=0), limits.MAX_COLUMNS, "columns")
+    if not (numeric := _numeric_columns(rows)):
+        raise InputError(
+            f"{name} has no rows of numbers in its first {limits.MAX_PREAMBLE_LINES} lines. "
+            "Check that it is a whole recording, or pass --delimiter."
+        )
+    layout = _with_header(layout, lines, numeric)
+    return _with_sample(layout, lines, name, options)
+
+
+def _sample_lines(block: TextBlock) -> _Lines:
+    """Lines up to some way into the rows of numbers, without the blank ones."""
+    lines: _Lines = []
+    run = 0
+    filled = (item for item in block.lines() if item[1].strip(' \t,;"|'))
+    for number, line in islice(filled, limits.MAX_PREAMBLE_LINES + _FIRST_LOOK_LINES):
+        lines.append((number, line))
+        run = run + 1 if re.match(r"""[\s,;"]*[-+.]?\d""", line) else 0
+        if run == _FIRST_LOOK_LINES:
+            break
+    return lines
+
+
+def _dialect(body: list[str], options: ReadOptions) -> Layout:
+    def most(flags: list[object]) -> bool:
+        return sum(map(bool, flags)) * 2 >= max(1, len(flags))
+
+    stamps = [_MONITOR_STAMP.match(line) for line in body]
+    body = [
+        line[stamp.end() :] if stamp else line for line, stamp in zip(body, stamps, strict=True)
+    ]
+    keyed = most([_PLOTTER_NAME.match(line.lstrip()) for line in body])
+    body = [
+        re.sub(r'"[^"]*"', "0", _PLOTTER_NAME.sub("", line) if keyed else line) for line in body
+    ]
+    found = next((mark for mark in "\t;|," if most([mark in line for line in body])), " ")
+    # With "0,01 1,65" or a lone "1,65", the commas are decimal marks.
+    if found == "," and (options.decimal == "comma" or most([*map(_has_decimal_commas, body)])):
+        found = " " if most([re.search(r"\d,\d", line) for line in body]) else found
+    delimiter = DELIMITERS.get(options.delimiter or "", found)
+    return Layout(delimiter, stamped=most(list(stamps)), keyed=keyed)
+
+
+def _has_decimal_commas(line: str) -> bool:
+    spaced = (
+        " " in line and _SPACED_NUMBERS.fullmatch(line) and not re.search(r", | ,|\d\.\d", line)
+    )
+    return bool(spaced and re.search(r"\d +[-+]?\d", line))
+
+
+def _numeric_columns(rows: list[list[str]]) -> set[int]:
+    """The columns with a value in most of the last rows that have any."""
+    found = [{index for index, cell in enumerate(row) if is_value(cell)} for row in rows]
+    found = [columns for columns in found if columns]
+    found = found[len(found) // 3 :]
+    counts = Counter(index for columns in found for index in columns)
+    return {index for index, count in counts.items() if count * 2 >= len(found)}
+
+
+def _with_header(layout: Layout, lines: _Lines, numeric: set[int]) -> Layout:
+    """Find the first row of values, and the names and units above it."""
+    start = _first_row(layout, lines, numeric)
+    if layout.keyed:
+        names = tuple(_PLOTTER_NAME.findall(_MONITOR_STAMP.sub("", lines[start][1])))
+        return replace(layout, names=names, first_line=lines[start][0])
+    above = [_header_cells(layout, line, len(numeric)) for _, line in lines[:start]]
+    wordy = [index for index, cells in enumerate(above) if _is_header(cells, numeric)]
+    units: list[str] = []
+    if len(wordy) > 1 and wordy[-2] == wordy[-1] - 1 and _is_units(above[wordy[-1]], numeric):
+        header, last, units = wordy[-2], wordy[-1], above[wordy[-1]]
+    elif wordy:
+        header = last = max(reversed(wordy), key=lambda index: _known_names(above[index]))
+    else:
+        return replace(layout, first_line=lines[start][0])
+    # Between the header and the first whole row there may be remarks, or rows with faults.
+    faulty = (index for index in range(last + 1, start) if _could_be_row(above[index], numeric))
+    first_line = lines[next(faulty, start)][0]
+    return replace(layout, names=tuple(above[header]), units=tuple(units), first_line=first_line)
+
+
+def _first_row(layout: Layout, lines: _Lines, numeric: set[int]) -> int:
+    def is_row(index: int) -> bool:
+        cells = layout.split(lines[index][1])[1]
+        return all(column < len(cells) and is_value(cells[column]) for column in numeric)
+
+    for index in filter(is_row, range(len(lines))):
+        following = range(index + 1, min(index + 4, len(lines)))
+        # A preamble may have a line of numbers, but then a header follows it.
+        cells = (_header_cells(layout, lines[later][1], len(numeric)) for later in following)
+        if not any(_is_header(row, numeric) and _known_names(row) for row in cells):
+            return index
+    rows = (layout.split(line)[1] for _, line in lines)
+    return next(index for index, cells in enumerate(rows) if any(map(is_value, cells)))
+
+
+def _header_cells(layout: Layout, line: str, columns: int) -> list[str]:
+    line = _MONITOR_STAMP.sub("", line, count=1) if layout.stamped else line
+    line = re.sub(r"^\s*(?:#+|%|//) *(?=[^\t,;])", "", line)
+    if layout.delimiter != " ":
+        return split_line(line, layout.delimiter)
+    # Names may hold spaces, if there is one alone or wider gaps part them.
+    aligned = [cell.strip(' "') for cell in re.split(r"\s{2,}", line.strip())]
+    spaced = split_line(line, " ")
+    fits = len(aligned) >= columns and _known_names(aligned) >= _known_names(spaced) - (
+        columns == 1
+    )
+    return aligned if fits else spaced
+
+
+def _is_header(cells: list[str], numeric: set[int]) -> bool:
+    over_numbers = [cells[index] for index in numeric if index < len(cells)]
+    if any(map(is_value, over_numbers)) or all(cell.lower() in MISSING for cell in over_numbers):
+        return False
+    return len(over_numbers) == len(numeric) or _known_names(cells) > 1
+
+
+def _could_be_row(cells: list[str], numeric: set[int]) -> bool:
+    first = cells[min(numeric)] if min(numeric) < len(cells) else "?"
+    return is_value(first) or first.lower() in MISSING
+
+
+def _is_units(cells: list[str], numeric: set[int]) -> bool:
+    over_numbers = [cells[index] for index in numeric if index < len(cells) and cells[index]]
+    units = [cell for cell in over_numbers if unit_named(cell) or cell[0] in "([-"]
+    return len(units) * 2 >= len(over_numbers) and not any(meaning_of(cell).exact for cell in cells)
+
+
+def _known_names(cells: list[str]) -> int:
+    return sum(bool(meaning_of(cell).quantity) for cell in cells[: limits.MAX_COLUMNS])
+
+
+def _with_sample(layout: Layout, lines: _Lines, name: str, options: ReadOptions) -> Layout:
+    rows = [layout.split(line)[1] for number, line in lines if number >= layout.first_line]
+    rows = [row for row in rows if any(map(is_value, row))]
+    usual = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
+    width = max(len(layout.names), usual)
+    limits.require_within(name, width, limits.MAX_COLUMNS, "columns")
+    if layout.names and usual > len(layout.names) and not options.columns:
+        if layout.delimiter == "," and usual == 2 and not any("." in "".join(row) for row in rows):
+            remedy = "If its commas are decimal marks, pass --decimal comma."
+        else:
+            remedy = "Name them all with --columns."
+        raise InputError(
+            f"{name} has {usual} cells in a row, but {len(layout.names)} in its header. {remedy}"
+        )
+    shown = decimal_mark((cell for row in rows for cell in row), layout.delimiter)
+    decimal = DECIMAL_MARKS.get(options.decimal or "", shown)
+    return replace(layout, decimal=decimal, width=width, sample=tuple(rows))

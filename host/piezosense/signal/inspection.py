@@ -1,0 +1,144 @@
+"""What a recording holds and what is wrong with it."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from piezosense.data.column_names import AXES, VOLTAGES
+from piezosense.data.dataset import INDEX, Dataset, open_dataset
+from piezosense.data.reader import ReadOptions
+from piezosense.data.recording import Floats, Recording
+from piezosense.errors import InputError
+from piezosense.output import PathLike
+from piezosense.signal.faults import MAINS_HZ, Ceiling, Hum, Stillness
+
+# A capacitor stops at its converter's threshold, and force and the bridge's ends at zero.
+_HAS_CEILING = ("ac_v", "a_v", "b_v", "sound", "force_n", *AXES)
+_HAS_FLOOR = ("ac_v", "sound", *AXES)
+# An ADC's noise moves a live input well within this time.
+_FLAT_S = 10.0
+
+
+@dataclass(frozen=True)
+class ChannelRange:
+    min: float
+    max: float
+    mean: float
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """`samples` are those on the even grid. `duration_s` includes gaps; `labels_s` does not."""
+
+    file: str
+    origin: str
+    samples: int
+    rate_hz: float
+    duration_s: float
+    gaps: int
+    channels: dict[str, ChannelRange]
+    labels_s: dict[str, float]
+    warnings: tuple[str, ...]
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+def open_lone_recording(path: PathLike, options: ReadOptions | None = None) -> Dataset:
+    """One recording as a data set of one entry; a whole data set is refused."""
+    if Path(path).is_dir() or Path(path).name == INDEX:
+        raise InputError(f"{path} is a folder or an index, not a recording. Give one of its files.")
+    return open_dataset(path, options)
+
+
+def inspect_file(path: PathLike, options: ReadOptions | None = None) -> Inspection:
+    """Inspect a recording of any length, with its row of the index if it lies in a data set."""
+    dataset = open_lone_recording(path, options)
+    return inspect_chunks(dataset.stream(dataset.entries[0], quiet=True))
+
+
+def inspect_chunks(chunks: Iterable[Recording]) -> Inspection:
+    """Inspect a recording from its chunks, in bounded memory."""
+    watches: dict[str, _ChannelWatch] = {}
+    labelled: Counter[str] = Counter()
+    previous: Recording | None = None
+    start_s, stretches = 0.0, 0
+    for chunk in chunks:
+        if previous is None:
+            start_s = chunk.start_s
+            watches = {name: _ChannelWatch(name, chunk.rate_hz) for name in chunk.channels}
+        for name, values in chunk.channels.items():
+            watches[name].add(values)
+        labelled += _labelled_samples(chunk)
+        stretches += len(chunk.segments()) - bool(previous and chunk.follows(previous))
+        previous = chunk
+    faults = (f"{chunk.name}: {text}" for watch in watches.values() for text in watch.faults())
+    return Inspection(
+        file=chunk.name,
+        origin=chunk.origin,
+        samples=next(iter(watches.values())).samples,
+        rate_hz=chunk.rate_hz,
+        duration_s=round(chunk.end_s - start_s, 9),
+        gaps=stretches - 1,
+        channels={name: watch.range() for name, watch in watches.items()},
+        labels_s={label: count / chunk.rate_hz for label, count in labelled.items()},
+        warnings=(*chunk.warnings, *faults),
+    )
+
+
+def _labelled_samples(chunk: Recording) -> Counter[str]:
+    half_s = 0.5 / chunk.rate_hz
+    samples: Counter[str] = Counter()
+    for span in chunk.labels:
+        first, stop = chunk.time_s.searchsorted([span.start_s - half_s, span.end_s - half_s])
+        samples[span.label] += int(stop - first)
+    return samples
+
+
+class _ChannelWatch:
+    def __init__(self, name: str, rate_hz: float) -> None:
+        self.name, self.quantity, self.rate_hz = name, name.rpartition(".")[2], rate_hz
+        self.samples, self.total = 0, 0.0
+        self.ceiling, self.floor = Ceiling(), Ceiling()
+        self.hum, self.stillness = Hum(rate_hz), Stillness()
+
+    def add(self, values: Floats) -> None:
+        self.samples += len(values)
+        self.total += float(values.sum())
+        self.ceiling.add(values)
+        self.floor.add(-values)
+        self.stillness.add(values)
+        if self.quantity in VOLTAGES:
+            self.hum.add(values)
+
+    def range(self) -> ChannelRange:
+        return ChannelRange(-self.floor.value, self.ceiling.value, self.total / self.samples)
+
+    def faults(self) -> Iterator[str]:
+        flat_s = self.stillness.longest / self.rate_hz
+        if self.stillness.longest == self.samples and self.quantity in (*_HAS_CEILING, "cap_v"):
+            yield f"{self.name} is flat, at {self.ceiling.value:.4g}. Check its wiring and pin."
+            return
+        if self.quantity == "ac_v" and flat_s >= _FLAT_S and self.stillness.longest >= 100:
+            yield f"{self.name} is flat for {flat_s:.4g} s on end. Check for a loose wire."
+        yield from self._clipping()
+        for mains_hz in MAINS_HZ:
+            if share := self.hum.share(mains_hz):
+                alias_hz = self.hum.alias_hz(mains_hz)
+                seen = f" (seen at {alias_hz:.4g} Hz)" if alias_hz != mains_hz else ""
+                yield (
+                    f"{self.name} has {mains_hz} Hz mains hum{seen}, {share:.0%} of its power. "
+                    "Shorten or twist the wires, and run from a battery."
+                )
+
+    def _clipping(self) -> Iterator[str]:
+        limits = ((self.ceiling, 1, _HAS_CEILING), (self.floor, -1, _HAS_FLOOR))
+        for limit, sign, quantities in limits:
+            if limit.clipped and self.quantity in quantities:
+                yield (
+                    f"{self.name} is clipped at {sign * limit.value:.4g} in "
+                    f"{100 * limit.samples / self.samples:.2g}% of its samples. "
+                    "Lower the gain with a divider, or centre the bias."
+                )
