@@ -14,6 +14,7 @@ import typer
 from piezosense.errors import InputError
 from piezosense.options import flag_of
 
+T = typing.TypeVar("T")
 Command = Callable[..., None]
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
@@ -41,6 +42,12 @@ class GivenOptions:
         for name in self.values.keys() - known:
             raise InputError(f"{self.flags[name]} does not apply to {owner}. Leave it out.")
         return dict(self.values)
+
+    def split_off(self, kind: type[T]) -> tuple[T, "GivenOptions"]:
+        """An instance of `kind` from the flags that are its own, and the rest."""
+        rest = dict(self.values)
+        own = [field.name for field in dataclasses.fields(kind) if field.name in rest]  # type: ignore[arg-type]
+        return kind(**{name: rest.pop(name) for name in own}), GivenOptions(rest, self.flags)
 
 
 def with_options(parameter: str, kind: type, panel: str | None = None) -> Callable[..., Command]:

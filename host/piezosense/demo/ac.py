@@ -9,6 +9,8 @@ SCENARIO = Scenario(
     task="activity",
     board="pico-w",
     story=f"{_PEOPLE} wearers with a piezo beam to train on, and a stranger to test on",
-    training=lambda folder: write_synthetic_dataset(folder, people=_PEOPLE, trials=1),
+    training=lambda folder: write_synthetic_dataset(
+        folder, people=_PEOPLE, trials=1, harvester="beam"
+    ),
     outing=lambda folder: write_outing(folder, _PEOPLE, "beam"),
 )

@@ -10,7 +10,8 @@ from piezosense.device.front_end import wired_input
 
 def firmware_counts(source, adc, readings):
     node = SimpleNamespace(config=SimpleNamespace(SCALES=[source.scale(adc)]))
-    node.port = SimpleNamespace(read=lambda _, feed=iter(readings.tolist()): next(feed))
+    feed = iter(readings.tolist())
+    node.port = SimpleNamespace(read=lambda _channel: next(feed))
     return np.array([Node.read_counts(node, 0) for _ in readings])
 
 

@@ -12,10 +12,15 @@ from piezosense.cli.flags import (
 )
 from piezosense.data.dataset import open_dataset
 from piezosense.data.reader import ReadOptions
+from piezosense.data.wearer import Wearer
 from piezosense.learning.model import load_model
 from piezosense.report.window_view import window_table
 
-_OPTIONS = {name: tasks.load_task(name).predict_options for name in tasks.task_names()}
+# Their labels are activities, which body data turns into kilocalories.
+_ACTIVITY_TASKS = ("activity", "body", "capacitor", "pulse")
+_OPTIONS = {name: tasks.load_task(name).predict_options for name in tasks.task_names()} | {
+    ", ".join(_ACTIVITY_TASKS): Wearer
+}
 
 
 @with_options("read", ReadOptions, "Reading files")
@@ -29,11 +34,21 @@ def run(
 ) -> None:
     """Label each window of a recording or a data set, as the board would.
 
+    With the wearer's --weight, each window also gets steps, cadence and kilocalories.
+
     Example: `piezosense predict walks.model monday.csv`
     """
     loaded = load_model(model)
+    wearer = Wearer()
+    if loaded.task in _ACTIVITY_TASKS:
+        wearer, options = options.split_off(Wearer)
     settings = options.of(tasks.load_task(loaded.task).predict_options, f"a {loaded.task} model")
-    windows = list(tasks.predict(loaded, open_dataset(source, read), **settings))
+    dataset = open_dataset(source, read)
+    windows = list(tasks.predict(loaded, dataset, **settings))
+    if wearer.given:
+        from piezosense.fitness.windows import with_kcal
+
+        windows = with_kcal(windows, dataset, wearer)
     if json:
         print_json({"windows": [window.to_json() for window in windows]})
     else:

@@ -22,7 +22,7 @@ DEFAULT_MAC = bytes.fromhex(DEFAULT_ADDRESS.replace(":", ""))
 _MOCKS_HEAP_KB = 128
 _GUEST = Path(__file__).parent / "guest"
 # Each runtime's fastest clock wraps at this many microseconds.
-_WRAP_US = {"micropython": 2**30, "circuitpython": 2**29 * 1000}
+_WRAP_US = {"micropython": 2**30, "circuitpython": 2**29 * 1000, "blinka": 2**30}
 
 
 @dataclass(frozen=True)
@@ -67,9 +67,10 @@ class VirtualBoard:
         self.bundle = bundle
         self.mac = mac
         self.interpreter = find_interpreter(runtime)
-        self._family = "micropython" if bundle.board.runtime == "micropython" else "circuitpython"
+        self._family = bundle.board.runtime
         firmware = dict(bundle.read_files() if files is None else files)
-        if self.interpreter.runtime == "cpython":
+        if not (self.interpreter.mpy or 0) >> 10:
+            # This interpreter has no machine code.
             firmware = {k: v for k, v in firmware.items() if not k.endswith(f"{VIPER_SUFFIX}.py")}
         if self._family == "micropython" and not source:
             firmware = for_interpreter(firmware, self.interpreter.mpy)
@@ -138,6 +139,7 @@ class VirtualBoard:
             "WORLD": "guest.world",
             "MOCKS": f"guest.{self._family}_mocks",
             "ENTRY_POINT": "main.py" if "main.py" in self.bundle.files else "code.py",
+            "RUNTIME": board.runtime,
             "PLATFORM": board.platform,
             "ADC_PINS": board.adc.pins,
             "TX_LEVELS_DBM": board.tx_levels_dbm,
@@ -149,7 +151,8 @@ class VirtualBoard:
             "REPEAT": conditions.repeat,
             "DURATION_US": round(duration_s * 1e6),
             "HEAP_BYTES": heap_kb * 1024,
-            "LOCK_HEAP": conditions.lock_heap,
+            # Blinka runs on CPython, which has no heap to lock.
+            "LOCK_HEAP": conditions.lock_heap and board.runtime != "blinka",
             "CLOCK_START_US": _WRAP_US[self._family] - 1000 * round(conditions.wrap_after_s * 1000),
             "CLOCK_PPM": conditions.clock_ppm,
             "CLOCK_READ_US": conditions.clock_read_us,

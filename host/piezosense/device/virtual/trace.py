@@ -7,6 +7,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 DEFAULT_ADDRESS = "C0:DE:00:00:00:01"
+# What the entry points print before they restart the board.
+_CRASHED = "piezonode crashed: "
 # Bluetooth delays each advert by up to this much, at random, so that two nodes do not keep
 # colliding.
 _MAX_ADVERT_DELAY_S = 0.010
@@ -76,6 +78,8 @@ def parse_trace(lines: Iterable[str]) -> Trace:
     for line in lines:
         if not line.startswith("@"):
             trace.console.append(line.rstrip())
+            if line.startswith(_CRASHED):
+                trace.crash = trace.crash or line.removeprefix(_CRASHED).strip()
             continue
         event, time_us, *words = line.split()
         time_s = int(time_us) / 1e6

@@ -191,7 +191,7 @@ def install(new_world: "World") -> None:
             reset=lambda: world.finish("reset"),
         ),
         supervisor=Namespace(ticks_ms=ticks_ms, runtime=Namespace(ble_workflow=True)),
-        time=Namespace(sleep=sleep),
+        time=Namespace(sleep=sleep, time=lambda: world.clock_us() // 1_000_000),
         watchdog=Namespace(WatchDogMode=Namespace(RAISE="RAISE", RESET="RESET")),
         # CircuitPython has neither, though the interpreter that stands in for it may.
         machine=Namespace(),

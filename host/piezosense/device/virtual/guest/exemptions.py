@@ -15,7 +15,7 @@ _ABSENT = object()
 
 def exempt(world: "World", port: "Any") -> None:
     names = ["load_state", "save_state", "mac", "cipher"]
-    if world.settings.ENTRY_POINT == "code.py":
+    if world.settings.RUNTIME == "circuitpython":
         names.append("advertise")
     for name in names:
         setattr(port, name, _unlocked(world, getattr(port, name)))

@@ -24,6 +24,9 @@ class Time:
     def ticks_ms(self) -> int:
         return world.read_clock_us() // 1000 & _TICK_MASK
 
+    def time(self) -> int:
+        return world.clock_us() // 1_000_000
+
     def ticks_diff(self, later: int, earlier: int) -> int:
         return ((later - earlier + 0x20000000) & _TICK_MASK) - 0x20000000
 

@@ -1,0 +1,78 @@
+"""See the whole path, with synthetic wearers and a virtual board."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.table import Table
+
+from piezosense.cli.console import command_line, print_json, show
+from piezosense.cli.flags import Force, Json
+from piezosense.demo import REPORT, Demo, run_demo
+from piezosense.registry import member_names
+from piezosense.report.terminal import text_table
+
+_MODES = ", ".join(member_names("piezosense.demo"))
+
+
+def run(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write.")] = Path(
+        "demo-output"
+    ),
+    mode: Annotated[str, typer.Option(help=f"The firmware mode: one of {_MODES}.")] = "ac",
+    force: Force = False,
+    json: Json = False,
+) -> None:
+    """Train, build, run and hear a node, with no board and no download. The data is synthetic.
+
+    Example: `piezosense demo --mode capacitor`
+    """
+    demo = run_demo(out, mode, force=force, tell=lambda line: show(line, stderr=json))
+    if json:
+        stretches = [
+            {
+                "start_s": s.truth.start_s,
+                "end_s": s.truth.end_s,
+                "true": s.truth.label,
+                "heard": s.heard,
+            }
+            for s in demo.stretches
+        ]
+        print_json({"origin": "synthetic", "report": str(out / REPORT), "stretches": stretches})
+        return
+    show("", _comparison(demo), "")
+    if demo.heard_steps:
+        show(f"Steps: {demo.true_steps} taken, {demo.heard_steps} heard.")
+    show(
+        f"The report is {out / REPORT}.",
+        "All of this data is synthetic, so it says nothing about accuracy on real people.",
+        "",
+        "The same with a real board (docs/hardware.md has the wiring):",
+        *(f"  {line}" for line in _real_commands(demo)),
+    )
+
+
+def _comparison(demo: Demo) -> Table:
+    rows = []
+    for stretch in demo.stretches:
+        truth, heard = stretch.truth, stretch.heard
+        minutes = (
+            f"{int(time_s // 60)}:{int(time_s % 60):02}" for time_s in (truth.start_s, truth.end_s)
+        )
+        commonest = heard.most_common(1)[0][0] if heard else "nothing"
+        rows.append(
+            ["-".join(minutes), truth.label, commonest, f"{heard[truth.label]}/{heard.total()}"]
+        )
+    return text_table(["time", "true", "heard", "windows right"], rows, left=3)
+
+
+def _real_commands(demo: Demo) -> list[str]:
+    task, board = demo.scenario.task, demo.scenario.board
+    return [
+        command_line("record", "--board", board, "--out", "my-data"),
+        command_line("train", "my-data", "--task", task, "--out", "my.model"),
+        command_line("build", "my.model", "--board", board, "--out", "my-bundle"),
+        command_line("flash", "my-bundle"),
+        command_line("listen", "--log", "my-day.csv"),
+        command_line("report", "my-day.csv"),
+    ]

@@ -1,0 +1,132 @@
+"""Runs a scenario through every stage, with the same functions as the commands."""
+
+import time
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from piezosense import tasks
+from piezosense.data.dataset import Dataset
+from piezosense.data.recording import Recording, Span
+from piezosense.data.wearer import Wearer
+from piezosense.demo._scenario import Scenario
+from piezosense.device.board import load_board
+from piezosense.device.build import build
+from piezosense.device.replay import Replay, replay
+from piezosense.learning.model import Model, save_model
+from piezosense.output import PathLike, refuse_overwrite, whole_folder, write_text
+from piezosense.radio.advert import Advert
+from piezosense.radio.listening import listen
+from piezosense.radio.playback import playback_backend
+from piezosense.radio.row import LogRow
+from piezosense.registry import load_member
+from piezosense.report.evaluation_view import headline
+
+REPORT = "report.html"
+_NOTE = "SYNTHETIC.txt"
+_NOTE_TEXT = "Made by `piezosense demo`. Every wearer and signal here is synthetic.\n"
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """One activity of the outing, and the labels heard for the windows that lie inside it."""
+
+    truth: Span
+    heard: Counter[str]
+
+
+@dataclass(frozen=True)
+class Demo:
+    scenario: Scenario
+    stretches: list[Stretch]
+    true_steps: int | None
+    heard_steps: int | None
+
+
+def run_demo(
+    out: PathLike, mode: str = "ac", *, force: bool = False, tell: Callable[[str], object] = print
+) -> Demo:
+    """Make wearers, train, build, replay, listen and report. `tell` gets a line for each stage.
+
+    It replaces an earlier demo's folder, and one that has since been added to only with `force`.
+    """
+    scenario: Scenario = load_member("piezosense.demo", mode, "SCENARIO", "demo mode")
+    refuse_overwrite(out, force=force, replaceable=_is_untouched_demo)
+    with whole_folder(out, marker=_NOTE) as folder:
+        training, outing = (
+            scenario.training(folder / "training"),
+            scenario.outing(folder / "outing"),
+        )
+        tell(f"1. Simulated {scenario.story}.")
+
+        model = tasks.train(training, scenario.task, **scenario.train_options)
+        save_model(model, folder / "demo.model")
+        score = f" {headline(model.scores)}." if model.scores else ""
+        tell(f"2. Trained the {scenario.task} task.{score}")
+
+        bundle = build(
+            model, load_board(scenario.board), folder / "bundle", **scenario.build_options
+        )
+        tell(
+            f"3. Built {bundle.sizes.bytecode_bytes / 1024:.0f} kB of firmware for {scenario.board}."
+        )
+
+        played = replay(bundle, outing)
+        runtime = (
+            "MicroPython" if played.runtime == "micropython" else "CPython (no MicroPython here)"
+        )
+        tell(f"4. Ran it on a virtual board, on {runtime}: {len(played.adverts)} adverts.")
+
+        recording = outing.load(outing.entries[0])
+        began_s = round(time.time() - recording.duration_s - model.window_s)
+        rows = _hear(played, model, outing, folder / "log.csv", began_s)
+        tell(f"5. Received them through bleak, and logged {len(rows)} windows.")
+
+        _write_report(folder, outing)
+        write_text(folder / _NOTE, _NOTE_TEXT)
+    new_steps = sum(row.new_steps or 0 for row in rows)
+    stretches = _stretches(recording, rows, began_s)
+    return Demo(scenario, stretches, outing.entries[0].steps, new_steps or None)
+
+
+def _hear(played: Replay, model: Model, outing: Dataset, log: Path, began_s: float) -> list[LogRow]:
+    adverts = (
+        Advert.from_payload(began_s + each.time_s, each.payload, each.rssi_dbm, each.address)
+        for each in played.adverts
+        if each.rssi_dbm is not None
+    )
+    rows: list[LogRow] = []
+    wearer = Wearer().filled_from(outing.entries[0])
+    listen(
+        log, models=[model], wearer=wearer, backend=playback_backend(adverts), on_rows=rows.extend
+    )
+    return rows
+
+
+def _write_report(folder: Path, outing: Dataset) -> None:
+    pass
+
+
+def _stretches(recording: Recording, rows: list[LogRow], began_s: float) -> list[Stretch]:
+    # A window's advert comes a moment after it ends, and the log has the time of the advert.
+    times = [(row.start_s - began_s, row.end_s - began_s, row.label) for row in rows]
+    return [
+        Stretch(
+            span,
+            Counter(
+                label for start, end, label in times if span.start_s <= start < end <= span.end_s
+            ),
+        )
+        for span in recording.labels
+    ]
+
+
+def _is_untouched_demo(folder: Path) -> bool:
+    """The note is written last, so anything newer is the user's."""
+    if not (folder / _NOTE).is_file():
+        return False
+    finished_ns = (folder / _NOTE).stat().st_mtime_ns
+    return all(
+        file.stat().st_mtime_ns <= finished_ns for file in folder.rglob("*") if file.is_file()
+    )
