@@ -37,13 +37,14 @@ class Features:
 
     def __init__(self, plan: "tuple[int, int, bytes, bytes, int]", reserved: int) -> None:
         length, step, filters, _, _ = self._plan = plan
-        # A cell that stays zero lies before each filtered trace, as its filter's first state.
+        # The cell before each filtered trace holds its filter's first state.
         self._places = [reserved]
         end = reserved + length
         for _index in range(len(filters) // 3):
             self._places.append(end + 1)
             end += 1 + length // step
-        self.data = array("h", bytes(2 * end))
+        # From a range, the array is allocated once. No cell is read before it is written.
+        self.data = array("h", range(_LOWEST, _LOWEST + end))
         self.reading = False
         self._start = 0
         self._slices = self._compute()
@@ -71,6 +72,7 @@ class Features:
                     source = filters[3 * trace - 3]
                     taken = short if source else length
                     every = 1 if source else step
+                    data[place - 1] = 0
                     for at in range(0, taken, SLICE):
                         low_pass(
                             data,

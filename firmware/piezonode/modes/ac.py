@@ -1,17 +1,19 @@
 """Names the activity from the harvester's AC voltage, and advertises it."""
 
-from array import array
+import gc
+import sys
 
-from piezonode.beacon import Beacon
 from piezonode.compat import TYPE_CHECKING, const
 from piezonode.decision import SCORE_SHIFT, Smoother, write_margins
 from piezonode.features import Features, dot
 from piezonode.mode import Mode
-from piezonode.totals import Totals
 
 if TYPE_CHECKING:
+    from array import array
+
     from piezonode.node import Node
 
+CELL_BIAS = const(32768)
 _UNKNOWN = const(-1)
 _IDLE = const(-2)
 # Stages from 0 up are the classes still to be scored.
@@ -22,29 +24,35 @@ class AcMode(Mode):
     """After the features, their array holds a margin for each class, the weights and the samples.
 
     Samples go round three hops of it, and the first hop is written again after the third. So each
-    window lies in one piece, and nothing touches it until the next one is complete.
+    window lies in one piece, and nothing touches it until the next one is complete. Before the
+    first sample, the test vectors' windows lie there.
     """
 
     def __init__(self, node: "Node") -> None:
         config = self._config = node.config
+        self._scores = list(config.OFFSETS)
+        self._count = config.PLAN[-1]
+        weights = self._count + len(self._scores)
+        self._ring = weights + self._count * len(self._scores)
+        gc.collect()
+        self._features = Features(config.PLAN, self._ring + 4 * config.HOP)
+        self._data = self._features.data
+        _load_cells(self._data, weights)
+
+        # Loaded after the array, while the heap still has room for that in one piece.
+        from piezonode.beacon import Beacon
+        from piezonode.totals import Totals
+
+        gc.collect()
         self._classify = __import__("node_model").classify
+        self._smoother = Smoother()
+        self._beacon = Beacon(node)
+        self._totals = Totals(node, self._beacon)
         self._filter = None
         if len(config.INPUTS) == 3:
             from piezonode.storage_filter import storage_filter
 
             self._filter = storage_filter
-        self._beacon = Beacon(node)
-        self._totals = Totals(node, self._beacon)
-        self._smoother = Smoother()
-
-        self._scores = list(config.OFFSETS)
-        self._count = config.PLAN[-1]
-        weights = self._count + len(self._scores)
-        self._ring = weights + self._count * len(self._scores)
-        self._features = Features(config.PLAN, self._ring + 4 * config.HOP)
-        self._data = self._features.data
-        self._data[weights : self._ring] = array("h", config.WEIGHTS)
-
         self._at = self._waiting = 0
         self._until_window = config.PLAN[0]
         self._newest = -config.HOP
@@ -87,9 +95,8 @@ class AcMode(Mode):
 
     def self_test(self) -> bool:
         passed = True
-        for samples, expected, label in self._config.VECTORS:
-            self._data[self._ring : self._ring + len(samples) // 2] = array("h", samples)
-            self._begin(0)
+        for start, expected, label in self._config.VECTORS:
+            self._begin(start)
             while self._stage != _IDLE:
                 found = self._recognise()
             total = checksum(self._data, self._count + len(self._scores))
@@ -125,6 +132,15 @@ class AcMode(Mode):
             label = self._smoother.update(label, self._data[self._count + self._smoother.label])
         self._beacon.publish(label)
         self._unsent = True
+
+
+def _load_cells(data: "array[int]", start: int) -> None:
+    """Copy in the weights and the test windows, and give their module's heap back."""
+    cells = __import__("node_cells").CELLS
+    for index in range(len(cells) // 2):
+        data[start + index] = (cells[2 * index] | cells[2 * index + 1] << 8) - CELL_BIAS
+    del sys.modules["node_cells"], cells
+    gc.collect()
 
 
 def checksum(values: "array[int] | list[int]", count: int) -> int:

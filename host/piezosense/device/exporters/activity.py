@@ -1,15 +1,16 @@
 """An activity model as the firmware's `ac` mode."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
-from piezonode.modes.ac import checksum
+import numpy as np
+
+from piezonode.modes.ac import CELL_BIAS, checksum
 from piezonode.units import MAX_COUNTS
 from piezosense.device.board import Board
 from piezosense.device.exporters._totals import TotalsOptions, totals_constants
 from piezosense.device.exporters._wiring import WiringOptions, harvester_wiring
 from piezosense.device.program import Exporter, Program
+from piezosense.device.sources import constants_module
 from piezosense.device.tree_code import SOURCE_SPLITS_PER_MODULE, classifier_modules
 from piezosense.learning.margins import checked_integers
 from piezosense.learning.model import Model
@@ -17,7 +18,7 @@ from piezosense.tasks.activity.classifier import DeviceClassifier
 from piezosense.tasks.activity.prediction import load_classifier
 from piezosense.tasks.activity.windows import Framing
 
-# A test vector takes as much heap as a whole window, so a board gets only the last few.
+# As many as fit the sample buffer, where they wait for the self-test at no cost in heap.
 _VECTORS_ON_BOARD = 2
 
 
@@ -26,26 +27,22 @@ class AcOptions(WiringOptions, TotalsOptions):
     """How a node in `ac` mode is wired, and what it counts."""
 
 
-def ac_constants(model: Model) -> dict[str, object]:
-    """What `piezonode.modes.ac` reads from `node_config`."""
-    classifier = load_classifier(model)
+def _cells_and_vectors(
+    model: Model, classifier: DeviceClassifier, hop: int
+) -> tuple[bytes, list[tuple[int, int, int]]]:
+    """What the mode's array starts with, and each test window's place, checksum and class."""
     if not model.test_vectors:
         raise ValueError("it has no test vectors")
-    return {
-        "PLAN": classifier.plan.for_firmware(),
-        "HOP": Framing.of_model(model).hop,
-        "WEIGHTS": classifier.discriminant.weights.astype("<i2").tobytes(),
-        "OFFSETS": tuple(classifier.discriminant.offsets.tolist()),
-        "SMOOTH": model.parameters["smooth"],
-        "VECTORS": [_vector(each, classifier) for each in model.test_vectors[-_VECTORS_ON_BOARD:]],
-    }
-
-
-def _vector(stored: Mapping[str, Any], classifier: DeviceClassifier) -> tuple[bytes, int, int]:
-    count = classifier.forest.feature_count
-    samples = checked_integers(stored["samples"], (classifier.plan.length,), MAX_COUNTS, "samples")
-    features = checked_integers(stored["features"], (count,), MAX_COUNTS, "test features")
-    return samples.astype("<i2").tobytes(), checksum(features.tolist(), count), int(stored["class"])
+    count, length = classifier.forest.feature_count, classifier.plan.length
+    windows = np.zeros((_VECTORS_ON_BOARD, 2 * hop), dtype=np.int64)
+    vectors = []
+    for index, stored in enumerate(model.test_vectors[:_VECTORS_ON_BOARD]):
+        samples = checked_integers(stored["samples"], (length,), MAX_COUNTS, "test samples")
+        features = checked_integers(stored["features"], (count,), MAX_COUNTS, "test features")
+        windows[index, :length] = samples
+        vectors.append((2 * hop * index, checksum(features.tolist(), count), int(stored["class"])))
+    cells = np.concatenate([classifier.discriminant.weights.ravel(), windows.ravel()])
+    return (cells + CELL_BIAS).astype("<u2").tobytes(), vectors
 
 
 def _buffer_bytes(classifier: DeviceClassifier, hop: int) -> int:
@@ -56,20 +53,22 @@ def _buffer_bytes(classifier: DeviceClassifier, hop: int) -> int:
 
 
 def _export(model: Model, board: Board, options: AcOptions) -> Program:
-    classifier = load_classifier(model)
+    classifier, hop = load_classifier(model), Framing.of_model(model).hop
     inputs = harvester_wiring(model, board, options.wiring)
-    totals = totals_constants(model.rate_hz, [each.column for each in inputs], options)
-    compiles_source = board.runtime == "circuitpython"
-    return Program(
-        mode="ac",
-        inputs=inputs,
-        rate_hz=model.rate_hz,
-        constants=ac_constants(model) | totals,
-        modules=classifier_modules(
-            classifier.forest, "node_model", SOURCE_SPLITS_PER_MODULE if compiles_source else None
-        ),
-        buffer_bytes=_buffer_bytes(classifier, Framing.of_model(model).hop),
-    )
+    cells, vectors = _cells_and_vectors(model, classifier, hop)
+    constants = {
+        "PLAN": classifier.plan.for_firmware(),
+        "HOP": hop,
+        "OFFSETS": classifier.discriminant.offsets.tolist(),
+        "SMOOTH": model.parameters["smooth"],
+        "VECTORS": vectors,
+        **totals_constants(model.rate_hz, [each.column for each in inputs], options),
+    }
+    splits_per_module = SOURCE_SPLITS_PER_MODULE if board.runtime == "circuitpython" else None
+    modules = classifier_modules(classifier.forest, "node_model", splits_per_module)
+    modules["node_cells"] = constants_module({"CELLS": cells})
+    buffer_bytes = _buffer_bytes(classifier, hop)
+    return Program("ac", inputs, model.rate_hz, constants, modules, buffer_bytes=buffer_bytes)
 
 
 EXPORTER = Exporter(_export, AcOptions)

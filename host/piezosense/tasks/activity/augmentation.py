@@ -12,17 +12,26 @@ _SPEEDS = (0.88, 0.94, 1.0, 1.06, 1.13)
 # Gains are mostly within a doubling, and now and then far off.
 _GAIN_SPREAD_OCTAVES = 1.0
 _GAIN_LIMITS_OCTAVES = (-3.5, 3.0)
+# A softer shoe or mounting, or a place further from the foot, damps the impacts.
+_DAMPED_SHARE = 0.25
+_DAMPING_S = (0.03, 0.06, 0.09)
 # A weaker harvester leaves the converter's own noise as it was.
 _NOISE_COUNTS = 2.0
 
 
-def vary(windows: Windows, rng: np.random.Generator) -> Windows:
-    """Each window at a random speed and gain. A variant holds nothing from any other window."""
+def vary(windows: Windows, rate_hz: float, rng: np.random.Generator) -> Windows:
+    """Each window at a random speed, damping and gain, with nothing from any other window."""
+    from scipy.signal import lfilter
+
     centred = (windows - windows.mean(axis=1, keepdims=True)).astype(np.float32)
     speeds = rng.choice(_SPEEDS, len(windows))
     for speed in _SPEEDS:
         if speed != 1 and (rows := speeds == speed).any():
             centred[rows] = _at_speed(centred[rows], speed, rng)
+    damping_s = rng.choice(_DAMPING_S, len(windows)) * (rng.random(len(windows)) < _DAMPED_SHARE)
+    for time_s in _DAMPING_S:
+        pole, rows = np.exp(-1 / (time_s * rate_hz)), damping_s == time_s
+        centred[rows] = lfilter([1 - pole], [1, -pole], centred[rows])
     octaves = rng.laplace(0, _GAIN_SPREAD_OCTAVES, (len(windows), 1))
     gain = 2 ** np.clip(octaves, *_GAIN_LIMITS_OCTAVES)
     noise = rng.standard_normal(windows.shape, dtype=np.float32)

@@ -145,7 +145,7 @@ def _training_rows(
     samples: Windows = windows.values[chosen]
     if augment:
         varied = rng.random(len(chosen)) > 1 / 3
-        samples[varied] = vary(samples[varied], rng)
+        samples[varied] = vary(samples[varied], rate_hz, rng)
     return Rows(device_features(samples, rate_hz), windows.label[chosen])
 
 
@@ -159,7 +159,7 @@ def _faded_rows(windows: Examples, rate_hz: float, count: int, rng: np.random.Ge
 
 def _shrinkage(windows: int) -> float:
     # Variants of a few windows say little about how features vary together.
-    return float(np.clip(20 / windows, 0.05, 0.5))
+    return float(np.clip(20 / windows, 0.02, 0.5))
 
 
 def _fit_forest(

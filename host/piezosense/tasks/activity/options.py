@@ -28,10 +28,10 @@ class ActivityOptions:
     )
     features: str = option(DEVICE_FEATURES, "device: the integers that a board computes.")
     classifier: str = option("forest", "forest or tree.")
-    trees: int = option(7, "Trees in a forest.")
-    max_nodes: int = option(280, "The most splits and leaves in all trees together.")
+    trees: int = option(5, "Trees in a forest.")
+    max_nodes: int = option(160, "The most splits and leaves in all trees together.")
     smooth: bool = option(True, "Hold a label until the evidence against it is enough.")
-    augment: bool = option(True, "Also train on each window at other gains and speeds.")
+    augment: bool = option(True, "Also train on each window at other gains, speeds and damping.")
     adapt: Path | None = option(
         None, "A general model to adapt to the wearer; a minute of each activity is plenty."
     )

@@ -137,9 +137,10 @@ def _describe(dataset: Dataset, job: _Job) -> dict[str, float]:
 
 
 def _test_vectors(classifier: DeviceClassifier, windows: Examples) -> tuple[dict[str, Any], ...]:
-    """A window of each of the first few labels, with the forest's inputs and its answer."""
-    groups = (np.flatnonzero(windows.label == label) for label in windows.labels[:_TEST_VECTORS])
+    """A window of each of a few labels, the strongest first, with the forest's inputs and answer."""
+    groups = (np.flatnonzero(windows.label == label) for label in windows.labels)
     samples = windows.values[[group[len(group) // 2] for group in groups]]
+    samples = samples[np.argsort(-samples.std(axis=1), kind="stable")[:_TEST_VECTORS]]
     inputs = classifier.forest_inputs(samples)
     rows = zip(samples.tolist(), inputs.tolist(), classifier.forest.predict(inputs), strict=True)
     return tuple({"samples": a, "features": b, "class": int(index)} for a, b, index in rows)
