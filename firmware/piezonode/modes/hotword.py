@@ -1,0 +1,103 @@
+"""Listens at 1 kHz for one word. Until the gate finds an utterance it only measures loudness.
+
+The beacon counts a window every 16 frames. A window has the hotword's label if the hotword was
+recognised during it.
+"""
+
+from array import array
+
+import node_model
+
+from piezonode.beacon import Beacon
+from piezonode.compat import TYPE_CHECKING, const
+from piezonode.log_scale import log_scale
+from piezonode.mode import Mode
+from piezonode.spectrum import RING_MASK
+from piezonode.speech_gate import FRAME, SPACING, SpeechGate
+from piezonode.word import Word
+
+if TYPE_CHECKING:
+    from piezonode.node import Node
+
+_HOTWORD = const(0)
+_OTHER = const(1)
+_NOTHING = const(-1)
+# The radio takes time from sampling, so quiet windows wait in the history of a later advert.
+_QUIET_WINDOWS = const(4)
+
+
+class HotwordMode(Mode):
+    """The latest utterance began at frame `first`, and is reported in window `reported`."""
+
+    def __init__(self, node: "Node") -> None:
+        self.first = self.length = 0
+        self.reported = -1
+        self._config = node.config
+        self._beacon = Beacon(node)
+        self._ring = array("h", bytearray(2 * (RING_MASK + 1)))
+        self._gate = SpeechGate()
+        self._word = Word(self._ring)
+        self._next = self._measured = self._windows = 0
+        self._unsent = _QUIET_WINDOWS
+        self._heard = _NOTHING
+        self._describing = False
+
+    def sample(self, counts: "array[int]") -> None:
+        self._ring[self._next] = counts[0]
+        self._next = self._next + 1 & RING_MASK
+
+    def work(self) -> bool:
+        if self._next - self._measured & RING_MASK >= FRAME:
+            self._take_frame()
+        elif self._describing:
+            if not self._word.work():
+                self._describing = False
+                if self._heard != _HOTWORD:
+                    self._heard = _HOTWORD if self._votes() >= self._config.VOTES else _OTHER
+        else:
+            return self._beacon.work()
+        return True
+
+    def self_test(self) -> bool:
+        samples, loudest, feature_sum, votes = self._config.TEST_VECTOR
+        for index in range(len(samples) >> 1):
+            self._ring[index] = (samples[2 * index] | samples[2 * index + 1] << 8) - 32768
+        self._word.begin(0, len(samples) // (2 * FRAME) - 1, loudest)
+        while self._word.work():
+            pass
+        return sum(self._word.features) == feature_sum and self._votes() == votes
+
+    def _votes(self) -> int:
+        node_model.classify(self._word.features)
+        return node_model.votes[_HOTWORD]
+
+    def _take_frame(self) -> None:
+        ring, gate, start = self._ring, self._gate, self._measured
+        change = 1
+        for index in range(start + 1, start + FRAME):
+            change += abs(ring[index] - ring[index - 1])
+        self._measured = start + FRAME & RING_MASK
+        found = gate.push(log_scale(change))
+        if not gate.frames % SPACING:
+            self._close_window()
+        if found and not self._describing:
+            self._word.begin(gate.first, gate.length, gate.loudest)
+            self._describing = True
+
+    def _close_window(self) -> None:
+        if self._heard != _NOTHING:
+            self.first = self._word.first_frame
+            self.length = self._word.length
+            self.reported = self._windows
+        if self._heard == _NOTHING and self._unsent < _QUIET_WINDOWS:
+            self._beacon.note(_OTHER)
+            self._unsent += 1
+        else:
+            self._beacon.publish(_HOTWORD if self._heard == _HOTWORD else _OTHER)
+            self._unsent = 0
+        self._heard = _NOTHING
+        self._windows = self._windows + 1 & 0xFFFFFF
+
+
+def start(node: "Node") -> Mode:
+    return HotwordMode(node)

@@ -1,0 +1,199 @@
+"""What the hotword and speaker tasks share: utterances from recordings, with their labels."""
+
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from piezosense.data.dataset import Dataset, Entry
+from piezosense.data.recording import Recording, Span
+from piezosense.errors import InputError, warn
+from piezosense.learning.examples import Examples
+from piezosense.learning.model import Model
+from piezosense.learning.splits import Rows
+from piezosense.progress import track
+from piezosense.signal.counts import Counts, harvester_counts
+from piezosense.signal.resample import resample, resample_stream
+from piezosense.signal.utterances import RATE_HZ, Utterance, find_utterances
+from piezosense.signal.word_copies import set_in_noise, varied
+
+Describe = Callable[[Utterance], NDArray[Any]]
+
+# What phones allow an accelerometer, and the slowest that Khalifa tried.
+LOWEST_RATE_HZ = 200.0
+LEAST_UTTERANCES = 5
+NO_SPEECH = (
+    "has no speech, only silence or steady noise: nothing of 0.1 to 2 s rises 12 dB above the "
+    "rest. Speak closer to the harvester or amplify it, and pause between words."
+)
+UNCALIBRATED = "the acoustic harvester model is uncalibrated"
+
+# A sound 15 dB under the loudest with its label is a breath or a click, not the word.
+_STRAY_DEPTH = 640
+
+
+@dataclass(frozen=True, eq=False)
+class Speech:
+    """Described utterances. A `copy` is a varied one, for training alone. One that is `missed`
+    stands for a label under which the gate found nothing, and has no features.
+    """
+
+    examples: Examples
+    copy: NDArray[np.bool_]
+    missed: NDArray[np.bool_]
+
+    def training(self, rows: Rows | None = None) -> Examples:
+        rows = np.arange(len(self.examples)) if rows is None else rows
+        return self.examples[rows[~self.missed[rows]]]
+
+    def testing(self, rows: Rows) -> Rows:
+        return rows[~self.copy[rows]]
+
+    def require_enough(self, labels: Iterable[str], source: object) -> None:
+        heard = self.examples.label[~self.copy & ~self.missed]
+        if not len(heard):
+            raise InputError(f"{source} {NO_SPEECH}")
+        for label in labels:
+            if (count := int((heard == label).sum())) < LEAST_UTTERANCES:
+                raise InputError(
+                    f'{source} has too few utterances of "{label}": {count} above silence, and '
+                    f"training needs {LEAST_UTTERANCES}. Record 30 or so, with pauses between."
+                )
+
+
+def read_speech(
+    dataset: Dataset,
+    describe: Describe,
+    spans_of: Callable[[Entry, Recording], Sequence[Span]],
+    *,
+    site: str | None,
+    seed: int,
+    repaced_copies: int,
+) -> Speech:
+    """Every recording's utterances, set in noise. Speech outside any span has the label ""."""
+    rows = []
+    for entry in track(dataset.entries, "Finding speech"):
+        recording = checked_rate(dataset.load(entry))
+        spans = spans_of(entry, recording)
+        rng = np.random.default_rng([seed, zlib.crc32(entry.file.encode(errors="replace"))])
+        for segment in resample(recording, RATE_HZ).segments() if spans else ():
+            counts = harvester_counts(segment, site)
+            versions = [(counts, 1.0), varied(counts, rng, repace=False)]
+            versions += [varied(counts, rng, repace=True) for _ in range(repaced_copies)]
+            inside = [s for s in spans if s.start_s < segment.end_s and s.end_s > segment.start_s]
+            for number, (signal, stretch) in enumerate(versions):
+                found = _in_noise(signal, stretch, segment.start_s, rng)
+                for span, utterance in labelled(found, inside):
+                    if utterance or not number:
+                        rows.append((entry, span, utterance and describe(utterance), number > 0))
+    return _speech(rows, dataset)
+
+
+def labelled(
+    found: Sequence[tuple[Span, Utterance]], spans: Sequence[Span]
+) -> Iterator[tuple[Span, Utterance | None]]:
+    """Each utterance's time under the label that it overlaps most, then each span with none."""
+    starts, ends = (np.array([getattr(s, edge) for s in spans]) for edge in ("start_s", "end_s"))
+    owned: dict[int, list[tuple[Span, Utterance]]] = {}
+    for time, utterance in found:
+        overlaps = np.minimum(ends, time.end_s) - np.maximum(starts, time.start_s)
+        if len(spans) and overlaps.max() > 0:
+            owned.setdefault(int(overlaps.argmax()), []).append((time, utterance))
+        else:
+            yield time, utterance
+    for index, span in enumerate(spans):
+        if index not in owned:
+            yield span, None
+            continue
+        loudest = max(utterance.loudest for _, utterance in owned[index])
+        for time, utterance in owned[index]:
+            if utterance.loudest > loudest - _STRAY_DEPTH:
+                yield replace(time, label=span.label), utterance
+
+
+def stream_utterances(
+    model: Model, chunks: Iterable[Recording]
+) -> Iterator[tuple[Span, list[tuple[Span, Utterance]]]]:
+    """For each stretch between gaps, its time and its utterances with theirs."""
+    site = model.inputs[0].rpartition(".")[0] or None if model.inputs else None
+    checked = (checked_rate(chunk, model) for chunk in chunks)
+    for _, stretch in groupby(_numbered(resample_stream(checked, RATE_HZ)), lambda pair: pair[0]):
+        edges_s: list[float] = []
+        found = list(find_utterances(_counts((chunk for _, chunk in stretch), site, edges_s)))
+        start_s = edges_s[0]
+        times = [Span(start_s + each.start_s, start_s + each.end_s, "") for each in found]
+        yield Span(start_s, edges_s[-1], ""), list(zip(times, found, strict=True))
+
+
+def checked_rate(recording: Recording, model: Model | None = None) -> Recording:
+    """Refuse a rate that holds no speech, or far less of it than a model has learnt from."""
+    trained_hz = min(model.signal.get("rate_hz", RATE_HZ), RATE_HZ) if model else 0.0
+    if recording.rate_hz < max(0.98 * LOWEST_RATE_HZ, 0.6 * trained_hz):
+        raise InputError(
+            f"{recording.name} is sampled at {recording.rate_hz:g} Hz, too low a rate for "
+            f"{'this model' if model else 'speech'}. Record at {trained_hz or RATE_HZ:g} Hz."
+        )
+    if not model and recording.rate_hz < 0.9 * RATE_HZ:
+        warn(f"Recordings under {RATE_HZ:g} Hz lose much of a voice, and a board samples at that.")
+    return recording
+
+
+def caveat(dataset: Dataset) -> str:
+    """What follows the protocol of a score, if the voltage was modelled from sound."""
+    columns = next(iter(dataset.stream(dataset.entries[0]))).channels
+    from_sound = dataset.origin != "measured" and any(name.endswith("sound") for name in columns)
+    return f"; {UNCALIBRATED}" if from_sound else ""
+
+
+def warn_if_uncalibrated(model: Model) -> None:
+    if model.scores and UNCALIBRATED in model.scores.protocol:
+        warn(f"This model learnt from simulated voltage, and {UNCALIBRATED}.")
+
+
+def _in_noise(
+    signal: Counts, stretch: float, start_s: float, rng: np.random.Generator
+) -> list[tuple[Span, Utterance]]:
+    """The utterances of a copy that is `stretch` times as long, at their original times."""
+    padded, lead = set_in_noise(signal, rng)
+
+    def original_s(time_s: float) -> float:
+        return start_s + (time_s - lead / RATE_HZ) / stretch
+
+    found = find_utterances([padded])
+    return [(Span(original_s(u.start_s), original_s(u.end_s), ""), u) for u in found]
+
+
+def _speech(rows: list[tuple[Entry, Span, Any, bool]], dataset: Dataset) -> Speech:
+    if not rows:
+        raise InputError(f"{dataset.root} has no labels. Fill in the label column of index.csv.")
+    heard = [values for _, _, values, _ in rows if values is not None]
+    blank = np.zeros_like(heard[0]) if heard else np.zeros(1)
+    parts = [
+        Examples.of_entry(
+            entry, (blank if row is None else row)[None], [span.label], [span.start_s], [span.end_s]
+        )
+        for entry, span, row, _ in rows
+    ]
+    copy, missed = np.array([(is_copy, row is None) for _, _, row, is_copy in rows]).T
+    return Speech(Examples.concatenate(parts), copy, missed)
+
+
+def _numbered(chunks: Iterable[Recording]) -> Iterator[tuple[int, Recording]]:
+    """Each chunk, with the number of gaps before it."""
+    gaps, previous = 0, None
+    for chunk in chunks:
+        gaps += previous is not None and not chunk.follows(previous)
+        previous = chunk
+        yield gaps, chunk
+
+
+def _counts(
+    chunks: Iterable[Recording], site: str | None, edges_s: list[float]
+) -> Iterator[Counts]:
+    for chunk in chunks:
+        edges_s += [chunk.start_s, chunk.end_s]
+        yield harvester_counts(chunk, site)
