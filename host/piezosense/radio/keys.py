@@ -16,7 +16,7 @@ KEY_MODULE = "node_key.py"
 _MAX_FILE_BYTES = 4096
 _VERSION = re.compile(r"piezosense-key (\d{1,9})")
 # The key alone on a line, as Home Assistant takes it, or as `key_module` writes it.
-_KEY = re.compile(r'^\s*(?:KEY = b")?((?:(?:\\x)?[0-9a-fA-F]{2}){16})"?\s*$', re.MULTILINE)
+_KEY = re.compile(r'^[ \t]*(?:KEY = unhexlify\(")?([0-9a-fA-F]{32})(?:"\))?\s*$', re.MULTILINE)
 _MAC = re.compile(r"[0-9A-Fa-f]{2}([:-][0-9A-Fa-f]{2}){5}")
 _TAG_BYTES = 4
 _UUID = b"\xd2\xfc"
@@ -33,8 +33,11 @@ def write_key(path: PathLike, key: bytes) -> None:
 
 def key_module(key: bytes) -> str:
     """The source of a bundle's `node_key.py`."""
-    escaped = "".join(f"\\x{byte:02x}" for byte in key)
-    return f'# piezosense-key {FORMAT_VERSION}\nKEY = b"{escaped}"\n'
+    # In hexadecimal, so that it can be copied into Home Assistant.
+    return (
+        f"# piezosense-key {FORMAT_VERSION}\n"
+        f'from binascii import unhexlify\n\nKEY = unhexlify("{key.hex()}")\n'
+    )
 
 
 def read_key(path: PathLike) -> bytes:
@@ -53,7 +56,7 @@ def read_key(path: PathLike) -> bytes:
         raise InputError(f"{file} holds no key of 32 hexadecimal digits. {remedy}")
     if os.name == "posix" and file.stat().st_mode & 0o077:
         warn(f"Other users can read {file}. Make it yours alone with chmod 600.")
-    return bytes.fromhex(found[1].replace("\\x", ""))
+    return bytes.fromhex(found[1])
 
 
 def mac_bytes(address: str) -> bytes | None:

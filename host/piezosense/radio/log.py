@@ -184,7 +184,8 @@ def _last_rows(rows: Iterable[Mapping[str, str]]) -> dict[str, LastRows]:
 
 def _row(cells: Mapping[str, str]) -> LogRow:
     values = {name: _value(cells[name], kind) for name, kind in FIELD_TYPES.items() if cells[name]}
-    return LogRow(datetime.fromisoformat(cells["time_utc"]).timestamp(), **{"node": ""} | values)
+    values.setdefault("node", "")
+    return LogRow(datetime.fromisoformat(cells["time_utc"]).timestamp(), **values)
 
 
 def _value(cell: str, kind: type) -> Any:

@@ -56,7 +56,7 @@ def _frame(rows: Sequence[Row], path: PathLike) -> "pd.DataFrame":
         else:
             numbers = _numbers(rows, texts, name)
             columns[name] = numbers > 0 if kind is bool else numbers
-    for index in np.flatnonzero(~(columns["hop_s"] >= 0)):
+    for index in np.flatnonzero(~(columns["hop_s"] >= 0)).tolist():
         raise rows[index].error("hop_s", "is not a length in seconds. Correct or remove the row.")
     return pd.DataFrame(columns)
 
@@ -77,7 +77,7 @@ def _times(rows: Sequence[Row]) -> Any:
 
     texts = [row.text("time_utc") for row in rows]
     times = pd.to_datetime(texts, utc=True, format="ISO8601", errors="coerce")
-    for index in np.flatnonzero(times.isna()):
+    for index in np.flatnonzero(times.isna()).tolist():
         raise rows[index].error(
             "time_utc",
             "is not a time such as 2026-03-01T09:30:00Z. Correct or remove the row.",

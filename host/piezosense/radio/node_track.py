@@ -1,6 +1,7 @@
 """Follows one beacon: places its windows in time, and fills in those that were not heard."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from piezonode import packet as layout
 from piezosense.radio.beacon_packet import BeaconPacket
@@ -71,12 +72,14 @@ class NodeTrack:
         calorie_value = self._calorie_value(packet, advance.windows, profile)
         known = self._depth if packet.calorie_sum is None or calorie_value is not None else 0
         count = min(advance.windows, known + 1)
-        lost = advance.windows - count
         edges_s = self._edges(sighting.time_s, advance, count)
         before = packet.sequence - advance.windows
         place = self._place = self._place or Continuity(packet.boot, before, edges_s[0], None)
         place.move(packet, advance, edges_s[-1])
-        return self._rows(sighting, profile, place.window, edges_s, lost, calorie_value)
+        blanks = self._blank_rows(place, edges_s, profile, calorie_value)
+        rows = self._rows(sighting, profile, blanks, lost=advance.windows - count)
+        self._logged_to_s, self._silent = edges_s[-1], False
+        return rows
 
     def silence(self, now_s: float, *, closing: bool = False) -> list[LogRow]:
         """A row for the time that no later advert can recover: as it begins, and at the close."""
@@ -133,52 +136,53 @@ class NodeTrack:
         return [round(end_s - back * step_s, 3) for back in range(count, -1, -1)]
 
     def _rows(
-        self,
-        sighting: Sighting,
-        profile: NodeProfile,
-        window: int,
-        edges_s: list[float],
-        lost: int,
-        calorie_value: float | None,
+        self, sighting: Sighting, profile: NodeProfile, blanks: list[LogRow], lost: int
     ) -> list[LogRow]:
-        packet, count = sighting.packet, len(edges_s) - 1
-        codes = [packet.code, *packet.earlier_codes, *[0] * count][:count][::-1]
+        """`blanks` with their labels and shares of the totals, after a row for any silence."""
+        packet, count = sighting.packet, len(blanks)
         lost_steps, *new_steps = self._share_steps(packet.steps, lost, count, profile)
-        rows = []
-        if self._logged_to_s is not None and (lost or edges_s[0] > self._logged_to_s):
-            silence = self._silence_row(self._logged_to_s, edges_s[0])
-            rows.append(replace(silence, new_steps=lost_steps))
-            self._cadence = Cadence()
         lost_energy, new_energy = self._share_energy(packet, lost, count)
-        if lost_energy and rows:
-            rows[0] = replace(rows[0], new_harvested_uj=lost_energy)
-        elif lost_energy:
-            # The silence's own row was written before any advert had carried the energy.
-            silence = self._silence_row(edges_s[0], edges_s[0])
-            rows.append(replace(silence, new_harvested_uj=lost_energy))
-        rows += [
+        start_s = round(blanks[0].end_s - blanks[0].hop_s, 3)
+        logged_to_s = start_s if self._logged_to_s is None else self._logged_to_s
+        silence = self._silence_row(logged_to_s, start_s)
+        rows = []
+        if lost or silence.hop_s:
+            self._cadence = Cadence()
+        # A silence of no length holds energy that no advert had carried when the silence ended.
+        if lost or silence.hop_s or lost_energy:
+            rows.append(replace(silence, new_steps=lost_steps, new_harvested_uj=lost_energy))
+        codes = [packet.code, *packet.earlier_codes, *[0] * count][:count]
+        for row, code, steps in zip(blanks, reversed(codes), new_steps, strict=True):
+            # The first window's steps were made over more than one hop.
+            cadence_spm = self._cadence.update(profile.hop_s, steps if row.window else None)
+            label = profile.label(code)
+            rows.append(replace(row, label=label, new_steps=steps, cadence_spm=cadence_spm))
+        rows[-1] = self._as_heard(rows[-1], sighting, new_energy, profile)
+        return rows
+
+    def _blank_rows(
+        self, place: Continuity, edges_s: list[float], profile: NodeProfile, calories: float | None
+    ) -> list[LogRow]:
+        """A row for each window between `edges_s`, the last being the one at `place`."""
+        return [
             LogRow(
-                end_s=edges_s[index + 1],
+                end_s=end_s,
                 node=self.name,
-                label=profile.label(codes[index]),
                 source=RECOVERED,
                 window_s=profile.window_s,
-                hop_s=round(edges_s[index + 1] - edges_s[index], 3),
-                window=window - (count - 1 - index),
-                boot=packet.boot,
-                new_steps=new_steps[index],
-                cadence_spm=self._cadence.update(profile.hop_s, new_steps[index]),
-                calorie_value=calorie_value,
-                calorie_unit="" if packet.calorie_sum is None else profile.calorie_unit,
+                hop_s=round(end_s - start_s, 3),
+                window=window,
+                boot=place.boot,
+                calorie_value=calories,
+                calorie_unit="" if calories is None else profile.calorie_unit,
                 origin=profile.origin,
                 task=profile.task,
                 model_id=profile.model_id,
             )
-            for index in range(count)
+            for window, (start_s, end_s) in enumerate(
+                pairwise(edges_s), place.window - len(edges_s) + 2
+            )
         ]
-        rows[-1] = self._as_heard(rows[-1], sighting, new_energy, profile)
-        self._logged_to_s, self._silent = edges_s[-1], False
-        return rows
 
     def _share_steps(
         self, steps: int, lost: int, count: int, profile: NodeProfile

@@ -48,7 +48,10 @@ class NodeTable:
         with self._lock:
             nodes = [_cells(node, now_s) for _, node in sorted(self._nodes.items())]
         headings = [name for name in (nodes[0] if nodes else ()) if any(n[name] for n in nodes)]
-        return text_table(headings, ([node[name] for name in headings] for node in nodes), left=2)
+        table = text_table(headings, ([node[name] for name in headings] for node in nodes), left=2)
+        # So that every column fits a terminal of 80.
+        table.collapse_padding = True
+        return table
 
 
 def window_line(row: LogRow, clock: str) -> str:

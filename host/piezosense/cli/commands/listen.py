@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from rich.console import RenderableType
@@ -30,27 +30,25 @@ _OPTIONS = {name: kind.options for name, kind in decoder_kinds().items()}
 Paths = list[Path] | None
 
 
+def _repeated(metavar: str, description: str) -> Any:
+    return typer.Option(metavar=metavar, help=f"{description} May be repeated.")
+
+
 @with_options("wearer", Wearer, "For kcal")
 @with_options_of_any("options", _OPTIONS, "By kind of node")
 def run(
     options: GivenOptions,
     wearer: Wearer,
     log: Annotated[
-        Path, typer.Option("--log", "--out", help="The log to write, or to carry on.")
+        Path, typer.Option("--log", "--out", metavar="LOG", help="The log to write or carry on.")
     ] = DEFAULT_LOG,
-    model: Annotated[
-        Paths, typer.Option(help="A model that was not built on this computer. May be repeated.")
-    ] = None,
-    bundle: Annotated[
-        Paths, typer.Option(help="A bundle, for its model and its key. May be repeated.")
-    ] = None,
+    model: Annotated[Paths, _repeated("FILE", "A model not built on this computer.")] = None,
+    bundle: Annotated[Paths, _repeated("FOLDER", "A bundle, for its model and its key.")] = None,
     key: Annotated[
-        Paths,
-        typer.Option(help="A key file. Only encrypted adverts are then taken. May be repeated."),
+        Paths, _repeated("FILE", "A key file or a bundle. Only encrypted adverts are then taken.")
     ] = None,
     mac: Annotated[
-        list[str] | None,
-        typer.Option(help="An encrypted node's address, where macOS hides it. May be repeated."),
+        list[str] | None, _repeated("ADDRESS", "An encrypted node's, where macOS hides it.")
     ] = None,
     duration: Annotated[
         float | None, typer.Option(help="Stop after this many seconds, rather than at Ctrl-C.")
@@ -105,7 +103,7 @@ def _stop_on_signals() -> Iterator[threading.Event]:
 @contextmanager
 def _display(json: bool, log: Path) -> Iterator[Callable[[list[LogRow]], object]]:
     if json:
-        yield lambda rows: [print_json(row.to_json()) for row in rows]
+        yield _print_json_rows
         return
     nodes = NodeTable()
 
@@ -123,6 +121,11 @@ def _display(json: bool, log: Path) -> Iterator[Callable[[list[LogRow]], object]
         yield print_rows
     if nodes:
         show(draw())
+
+
+def _print_json_rows(rows: list[LogRow]) -> None:
+    for row in rows:
+        print_json(row.to_json())
 
 
 def _closing_words(summary: Summary, log: Path) -> str:
