@@ -80,6 +80,8 @@ def _unsited(name: str) -> Meaning:
     if (exact := snake_case(name)) in _STEMS:
         unit = UNITS_OF[exact][0] if exact in UNITS_OF else None
         return Meaning(exact, unit, exact=True)
+    # "U/V" and "U_V" are volts, though their letters spell microvolts.
+    name = re.sub(r"(?i)^\s*u[\s/_-]+(?=[mµu]?v)", "voltage ", name)
     bracketed = _BRACKETS.fullmatch(name)
     stem = squeezed(bracketed[1] if bracketed else name)
     meaning = _from_stem(stem)

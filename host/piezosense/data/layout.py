@@ -168,9 +168,8 @@ def _header_cells(layout: Layout, line: str, columns: int) -> list[str]:
     # Names may hold spaces, if there is one alone or wider gaps part them.
     aligned = [cell.strip(' "') for cell in re.split(r"\s{2,}", line.strip())]
     spaced = split_line(line, " ")
-    fits = len(aligned) >= columns and _known_names(aligned) >= _known_names(spaced) - (
-        columns == 1
-    )
+    known = _known_names(aligned)
+    fits = len(aligned) >= columns and known >= min(len(aligned), _known_names(spaced))
     return aligned if fits else spaced
 
 
@@ -178,7 +177,7 @@ def _is_header(cells: list[str], numeric: set[int]) -> bool:
     over_numbers = [cells[index] for index in numeric if index < len(cells)]
     if any(map(is_value, over_numbers)) or all(cell.lower() in MISSING for cell in over_numbers):
         return False
-    return len(over_numbers) == len(numeric) or _known_names(cells) > 1
+    return len(over_numbers) == len(numeric) or _known_names(cells) >= min(2, len(cells))
 
 
 def _could_be_row(cells: list[str], numeric: set[int]) -> bool:

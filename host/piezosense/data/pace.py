@@ -90,7 +90,12 @@ def _coarse(time_s: Floats, stated_hz: float | None) -> Pace | None:
 
 
 def _by_row(time_s: Floats, gap_s: float, stated_hz: float | None) -> tuple[Pace, _Line]:
-    line = _fit(time_s, np.ones(len(time_s) - 1), gap_s)
+    steps = np.diff(time_s)
+    # Where many rows share a stamp, only the row at which it moves on is timed by it.
+    rows = np.flatnonzero((steps > 0) & (steps <= gap_s)) + 1
+    if not 2 <= len(rows) < len(steps) / 2:
+        rows = np.arange(len(time_s))
+    line = _fit(time_s[rows], np.diff(rows).astype(float), gap_s)
     rate_hz = stated_hz or line.rate_hz
     return Pace(rate_hz, max(gap_s, _gap_s(1 / rate_hz)), by_row=True), line
 

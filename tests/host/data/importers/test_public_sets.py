@@ -1,0 +1,197 @@
+"""Each importer on a few rows in its set's layout, and on the real download where there is one."""
+
+import io
+import zipfile
+
+import numpy as np
+import pytest
+from scipy.io import wavfile
+
+from piezosense.data.dataset import Entry, open_dataset
+from piezosense.data.importers import import_dataset
+from piezosense.data.importers.dsads import PAPER_LABELS
+from tests.host.data.clean_recording import saved
+
+pytestmark = pytest.mark.filterwarnings("ignore::piezosense.errors.PiezosenseWarning")
+
+
+def rows(make, count=20, separator=","):
+    return "".join(separator.join(map(str, make(n))) + "\n" for n in range(count))
+
+
+def zipped(files):
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, data in files.items():
+            archive.writestr(name, data)
+    return content.getvalue()
+
+
+def clip(frames):
+    content = io.BytesIO()
+    wavfile.write(content, 8000, np.array(frames, np.int16))
+    return content.getvalue()
+
+
+def imported(tmp_path, kind, files, **options):
+    source = saved(tmp_path, zipped(files), "download.zip")
+    dataset = import_dataset(kind, source, tmp_path / "set", force=True, **options)
+    return dataset.entries, [dataset.load(entry) for entry in dataset.entries]
+
+
+def first_values(recording):
+    return {name: values[0] for name, values in recording.channels.items()}
+
+
+MOTION_HEADER = (
+    ",gravity.x,gravity.y,gravity.z,userAcceleration.x,userAcceleration.y,userAcceleration.z\n"
+)
+MOTION = {
+    f"A_DeviceMotion_data/{trial}/sub_3.csv": MOTION_HEADER
+    + rows(lambda n, x=x: [n, 0, 1, 0, x, 1, 0])
+    for trial, x in [("jog_9", 0.5), ("sit_5", 0.1), ("sit_13", 0.1)]
+}
+PEOPLE = {"data_subjects_info.csv": "\ufeffcode,weight,height,age,gender\n3,48,161,28,0\n"}
+OTHER_SENSOR = {"B_Accelerometer_data/jog_9/sub_3.csv": ",x,y,z\n0,1,2,3\n"}
+JUNK = {f"__MACOSX/{name}".replace("sub_", "._sub_"): b"\0\5\26\7" for name in MOTION}
+PACKINGS = {
+    "as published": MOTION | PEOPLE | OTHER_SENSOR,
+    "a folder deeper, from a Mac": {f"main/data/{k}": v for k, v in (MOTION | PEOPLE).items()}
+    | JUNK,
+    "a zip in the repository's zip": {"data/A_DeviceMotion_data.zip": zipped(MOTION | JUNK)}
+    | PEOPLE,
+}
+
+
+@pytest.mark.parametrize("packing", PACKINGS)
+@pytest.mark.parametrize("unpacked", [False, True])
+def test_motionsense_in_any_packing(tmp_path, packing, unpacked):
+    source = saved(tmp_path, zipped(PACKINGS[packing]), "download.zip")
+    if unpacked:
+        with zipfile.ZipFile(source) as archive:
+            archive.extractall(source := tmp_path / "download")
+    dataset = import_dataset("motionsense", source, tmp_path / "set")
+    running, still = dataset.entries
+    assert running == Entry(
+        "sub3_jog_9.csv", "3", "running", "9", "measured", "front_pocket", 48, 161, 28, "female"
+    )
+    assert (still.label, still.trial) == ("still", "5")
+    recording = dataset.load(running)
+    assert recording.rate_hz == 50
+    assert first_values(recording) == {"acc_x": 4.903325, "acc_y": 19.6133, "acc_z": 0}
+
+
+def test_keh_gait_in_both_layouts(tmp_path):
+    files = {
+        "1.csv": rows(lambda n: [n / 128, 0.02, 1, 2, -9, 9.3]),
+        "7.csv": rows(lambda n: [7683 + n, 4095, 50, 0, -100]),
+    }
+    entries, (converted, raw) = imported(tmp_path, "keh-gait", files)
+    assert [(entry.subject, entry.label) for entry in entries] == [
+        ("1", "walking"),
+        ("7", "walking"),
+    ]
+    assert first_values(converted) == {"ac_v": 0.02, "acc_x": 1, "acc_y": 2, "acc_z": -9}
+    assert first_values(raw) == {"ac_v": 4.1, "acc_x": 4.9, "acc_y": 0, "acc_z": -9.8}
+    assert raw.rate_hz == converted.rate_hz == 128
+
+
+def test_oxford_steps_has_the_true_count_and_an_even_rate(tmp_path):
+    content = rows(lambda n: [2 * 10**12 + n * 2 * 10**7, n, 0, 9.8, 3 * n, n // 2, 0])
+    (entry,), (recording,) = imported(
+        tmp_path, "oxford-steps", {"validation/user1_bag_15.csv": content}
+    )
+    assert (entry.subject, entry.placement, entry.steps) == ("user1", "bag", 9)
+    assert recording.channels["acc_x"][:4].tolist() == [0, 0.5, 1, 1.5]
+
+
+def test_gaitpdb_sums_heel_and_forefoot_of_one_foot(tmp_path):
+    walk = rows(lambda n: [n / 100, *(2**sensor for sensor in range(16)), 0, 0], separator="\t")
+    people = "ID\tStudy\tGender\tAge\tHeight\tWeight\nGaCo01\tGa\t1\t66\t1.8\t83\t\t\nJuPt02\tJu\t2\t70\t160\tNaN\n"
+    files = {"GaCo01_02.txt": walk, "JuPt02_01.txt": walk, "demographics.txt": people}
+    (control, patient), (left, _) = imported(tmp_path, "gaitpdb", files)
+    assert control == Entry(
+        "GaCo01_02.csv", "GaCo01", "walking", "2", "measured", "left_foot", 83, 180, 66, "male"
+    )
+    assert (patient.height_cm, patient.weight_kg) == (160, None)
+    assert first_values(left) == {"front.force_n": 32 + 64 + 128, "rear.force_n": 1 + 2 + 4}
+    _, (right,) = imported(tmp_path, "gaitpdb", files, foot="right", group="controls")
+    assert first_values(right)["rear.force_n"] == 256 * 7
+
+
+def test_dsads_keeps_segments_apart_and_names_the_sites(tmp_path):
+    names = ["a05/p2/s01", "a05/p2/s02", "a19/p2/s01"]
+    files = {f"data/{name}.txt": rows(lambda _n: range(45), 125) for name in names}
+    entries, (stairs, _) = imported(tmp_path, "dsads", files)
+    assert [(entry.subject, entry.label) for entry in entries] == [
+        ("p2", "stairs_up"),
+        ("p2", "basketball"),
+    ]
+    assert [len(segment) for segment in stairs.segments()] == [125, 125]
+    assert (first_values(stairs)["right_arm.acc_x"], first_values(stairs)["left_leg.acc_z"]) == (
+        9,
+        38,
+    )
+    assert len(imported(tmp_path, "dsads", files, activities="paper")[0]) == 1
+    assert len(PAPER_LABELS) == 14
+
+
+def test_fsdd_names_digit_speaker_and_take(tmp_path):
+    (entry,), (recording,) = imported(
+        tmp_path, "fsdd", {"recordings/7_s1_12.wav": clip([0, 16384, -8192])}
+    )
+    assert (entry.label, entry.subject, entry.trial) == ("7", "s1", "12")
+    assert (recording.rate_hz, recording.channels["sound"].tolist()) == (8000, [0, 0.5, -0.25])
+
+
+def test_skeh_turns_amperes_into_volts_and_says_that_it_is_untested(cli, tmp_path):
+    saved(
+        tmp_path, "Time,Data\n" + rows(lambda n: [n, "2e-05"]), "in/Indoors/KEH/Exp 2/Upstairs.csv"
+    )
+    outcome = cli("import", "skeh", tmp_path / "in", "--out", tmp_path / "set", "--load-ohms", 1000)
+    assert "untested against the real files" in outcome.succeeded().stderr
+    dataset = open_dataset(tmp_path / "set")
+    assert (dataset.entries[0].subject, dataset.entries[0].label) == ("2", "stairs_up")
+    assert first_values(dataset.load(dataset.entries[0])) == {"ac_v": 0.02}
+
+
+@pytest.mark.parametrize(
+    ("content", "phrase"),
+    [
+        (b"", "is empty"),
+        (b"not a zip", "damaged zip"),
+        (zipped({"7.csv": rows(lambda n: [n, 1, 2, 3, 4])})[:-40], "damaged zip"),
+        (zipped(MOTION), "no file like 7.csv"),
+        (zipped({"1.csv": rows(lambda n: [n, 1, 2, 3, 4]), "2.csv": "0,1\n1,2\n"}), "2 columns"),
+        (zipped({"1.csv": rows(lambda n: [n, 1, 2, 3, 4]) + "20,x,2,3,4\n"}), "not numbers"),
+        (zipped({"../1.csv": "0"}), "points outside"),
+        (zipped({"/1.csv": "0"}), "points outside"),
+        (zipped({"1.csv": bytes(2**26)}), "times its size"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_bad_download_is_refused_and_leaves_nothing(cli, tmp_path, content, phrase):
+    source = saved(tmp_path, content, "download.zip")
+    cli("import", "keh-gait", source, "--out", tmp_path / "new" / "set").refused(phrase)
+    assert list(tmp_path.iterdir()) == [source]
+
+
+@pytest.mark.parametrize(
+    ("kind", "rate_hz", "labels", "fewest_people"),
+    [
+        ("motionsense", 50, 5, 18),
+        ("keh-gait", 128, 1, 18),
+        ("oxford-steps", 100, 1, 2),
+        ("gaitpdb", 100, 1, 18),
+        ("dsads", 25, 19, 6),
+        ("fsdd", 8000, 10, 6),
+    ],
+)
+def test_the_real_download_imports(public_set, kind, rate_hz, labels, fewest_people):
+    dataset = open_dataset(public_set(kind))
+    assert len({entry.subject for entry in dataset.entries}) >= fewest_people
+    assert len({entry.label for entry in dataset.entries}) == labels
+    recording = dataset.load(dataset.entries[0])
+    assert (recording.rate_hz, recording.origin) == (rate_hz, "measured")
+    if axes := [values for name, values in recording.channels.items() if "acc_" in name][:3]:
+        assert 8 < np.median(np.linalg.norm(axes, axis=0)) < 12
