@@ -1,0 +1,1 @@
+"""The body network of Dong and Biswas (2012), on Bluetooth adverts."""

@@ -1,0 +1,74 @@
+"""A node's recent samples, each as the signed byte that goes on the air: its code."""
+
+from array import array
+
+from piezonode.compat import TYPE_CHECKING, const
+from piezonode.storage_filter import storage_filter
+
+if TYPE_CHECKING:
+    from piezonode.node import Node
+
+# At 330 mV for 1 g this is 0.024 g, and a byte spans the 3 g of an analog accelerometer.
+AXIS_STEP_COUNTS = const(10)
+MAX_CODE = const(127)
+_LONG_AGO = const(0xFFFF)
+
+
+def log_code(value: int) -> int:
+    """Exact up to 16, and then eight steps for each doubling."""
+    steps = 0
+    while value > 15:
+        value >>= 1
+        steps += 8
+    return steps + value
+
+
+class History:
+    """A ring of codes: those of `axes` accelerometer axes, then a harvester's if there is one.
+
+    An axis is coded by its level. A harvester is coded by the logarithm of its change since the
+    sample before, so that neither its bias nor its range matters.
+
+    `head` is where the next sample goes. The last `unbroken` samples are in step with the
+    network, and the last `on_time` were not late.
+    """
+
+    def __init__(self, node: "Node", length: int) -> None:
+        self.axes = node.config.AXES
+        self.channels = self.axes + (len(node.config.INPUTS) > self.axes)
+        self.codes = array("b", bytes(length * self.channels))
+        self.length = length
+        self.head = self.unbroken = self._previous = self._late = 0
+        self.on_time = _LONG_AGO
+        self._node = node
+
+    def add(self, counts: "array[int]") -> None:
+        """Take a sample of the node's inputs, where a harvester has one or a bridge's three."""
+        axes = self.axes
+        if len(counts) > axes + 1:
+            counts[axes] = storage_filter(counts[axes], counts[axes + 1], counts[axes + 2])
+        self._push(counts, 0)
+        self.unbroken = min(self.unbroken + 1, _LONG_AGO)
+        before, self._late = self._late, self._node.schedule.late_samples
+        self.on_time = min(self.on_time + 1, _LONG_AGO) if before == self._late else 0
+
+    def load(self, samples: bytes) -> None:
+        """Take a test vector: 16-bit counts, one for each channel of each sample."""
+        counts = array("h", samples)
+        self._previous = 0
+        for first in range(0, len(counts), self.channels):
+            self._push(counts, first)
+
+    def is_doubtful(self, samples: int) -> bool:
+        return self.on_time < samples or not self._node.self_test_passed
+
+    def _push(self, counts: "array[int]", first: int) -> None:
+        at = self.head * self.channels
+        for axis in range(self.axes):
+            code = (counts[first + axis] + AXIS_STEP_COUNTS // 2) // AXIS_STEP_COUNTS
+            self.codes[at + axis] = max(-MAX_CODE, min(code, MAX_CODE))
+        if self.channels > self.axes:
+            level = counts[first + self.axes]
+            change, self._previous = level - self._previous, level
+            self.codes[at + self.axes] = log_code(change) if change > 0 else -log_code(-change)
+        self.head = (self.head + 1) % self.length

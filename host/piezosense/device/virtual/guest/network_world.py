@@ -1,0 +1,112 @@
+"""The world of a board that shares the air with others, each in a process of its own.
+
+It runs ahead freely until it waits with its scanner on. Then it tells the host, which answers with
+the next advert that it hears, or with none once every other board has come as far.
+"""
+
+import math
+import struct
+import sys
+
+from . import world
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+# The time, the RSSI, the advert's length (0 for none) and the advert.
+ANSWER = "<qbB31s"
+# A shorter wait does not ask, and what came meanwhile is handed over at the next.
+_SHORT_US = 2000
+# From the end of an advert to the code that is told of it.
+_MAX_LATENCY_US = 1500
+
+
+class World(world.World):
+    """Times are the network's: the node takes its first sample at `START_US`."""
+
+    def __init__(self, settings: "Any") -> None:
+        super().__init__(settings)
+        self._host = open(0, "rb")
+        self._answer = bytearray(struct.calcsize(ANSWER))
+        self._on_advert: Any = None
+        self._scan_since_us = self._scan_window_us = self._scanned_us = 0
+        self._next_job_us = self._busy_until_us = 0
+
+    def begin(self, node: "Any") -> None:
+        self._next_job_us = self.now_us
+        super().begin(node)
+        self._origin_us -= self.settings.START_US
+
+    def tell(self, event: str, first: object = "", second: object = "", third: object = "") -> None:
+        # As one write, where `print` makes ten.
+        was_locked = self.lock_heap(False)
+        time_us = self.now_us - self._origin_us
+        sys.stdout.write("%s %d %s %s %s\n" % (event, time_us, first, second, third))
+        self.lock_heap(was_locked)
+
+    def finish(self, reason: str) -> None:
+        self.stop_scan()
+        self.tell("@scanned", self._scanned_us)
+        super().finish(reason)
+
+    def reading(self, pin: "int | str") -> int:
+        frame = self.node.mode.frame
+        if frame.taken == frame.samples and pin == self.settings.PINS[0]:
+            self.tell("@frame", frame.number + 1)
+        return super().reading(pin)
+
+    def start_scan(self, window_us: int, on_advert: "Any") -> None:
+        self._scan_since_us, self._scan_window_us = self.now_us, window_us
+        self._on_advert = on_advert
+
+    def stop_scan(self) -> None:
+        if self._on_advert:
+            self._scanned_us += self.now_us - self._scan_since_us
+        self._on_advert = None
+
+    def sleep_us(self, board_us: int) -> None:
+        super().sleep_us(board_us)
+        self.wait_for_processor()
+
+    def advance(self, true_us: int) -> None:
+        until_us = self.now_us + true_us
+        while self._on_advert and until_us - self.now_us > _SHORT_US:
+            self.wait_for_advert(until_us)
+        super().advance(max(until_us - self.now_us, 0))
+
+    def wait_for_advert(self, until_us: int) -> None:
+        """Let time pass until the scanner hears something, or until `until_us`."""
+        was_locked = self.lock_heap(False)
+        origin_us = self._origin_us
+        since_us, until_us = self._scan_since_us - origin_us, min(until_us, self._end_us)
+        self.tell("@listen", until_us - origin_us, since_us, self._scan_window_us)
+        if self._host.readinto(self._answer) != len(self._answer):
+            raise SystemExit
+        time_us, rssi_dbm, length, advert = struct.unpack(ANSWER, self._answer)
+        if length:
+            time_us += int(self._uniform() * _MAX_LATENCY_US)
+        super().advance(max(time_us + origin_us - self.now_us, 0))
+        if length:
+            self._on_advert(advert[:length], rssi_dbm, was_locked)
+        self.lock_heap(was_locked)
+
+    def wait_for_processor(self) -> None:
+        """Wait behind the background jobs that came first, as in Dong and Biswas's section VII.
+
+        Their lengths and the times between them are exponential, and none is interrupted.
+        """
+        job_us, gap_us = self.settings.JOB_US, self.settings.JOB_GAP_US
+        if not gap_us or not self.node:
+            return
+        was_locked = self.lock_heap(False)
+        while self._next_job_us <= self.now_us:
+            self._busy_until_us = max(self._busy_until_us, self._next_job_us)
+            self._busy_until_us += int(-job_us * math.log(self._uniform()))
+            self._next_job_us += int(-gap_us * math.log(self._uniform()))
+        self.lock_heap(was_locked)
+        self.advance(max(self._busy_until_us - self.now_us, 0))
+
+    def _uniform(self) -> float:
+        self.chance(0)
+        return ((self._random >> 7) + 1) / (1 << 24)
