@@ -1,10 +1,26 @@
 """CircuitPython entry point."""
 
+import os
+import sys
 import time
+
+import microcontroller
 
 # Time for Ctrl-C, before the watchdog starts.
 time.sleep(3)
+try:
+    # The newest version that was flashed. A bundle copied by hand lies beside this file instead.
+    sys.path.insert(0, "piezosense/" + max(os.listdir("piezosense")))
+except (OSError, ValueError):
+    pass
+started = time.time()
+try:
+    from piezonode.node import main
 
-from piezonode.node import main  # noqa: E402
-
-main()
+    main()
+except Exception as error:
+    # The watchdog's time-out comes here too.
+    print("piezonode crashed:", repr(error))
+# Each boot writes to flash, so a fault that recurs must not restart the board quickly.
+time.sleep(2 if time.time() - started > 300 else 300)
+microcontroller.reset()

@@ -1,0 +1,181 @@
+"""Record a board's signal into a data set."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from rich.live import Live
+
+from piezosense.cli.console import command_line, console, print_json, show
+from piezosense.cli.device_flags import BoardName, given_board
+from piezosense.cli.flags import Json, with_options
+from piezosense.cli.keyboard import has_keyboard, keyboard
+from piezosense.cli.signals import stop_on_signals
+from piezosense.data.wearer import Wearer
+from piezosense.device import capture
+from piezosense.device.board import Board
+from piezosense.device.capture.guides import USUAL_PAUSE_S, USUAL_PROTOCOL, Cue, Guide
+from piezosense.device.capture.recorder import OnFrame
+from piezosense.device.link import LinkOptions
+from piezosense.errors import InputError, PiezosenseError
+from piezosense.options import option
+from piezosense.report.capture_view import LiveSignal, saved_table
+
+_USUAL_STEP_S = 60
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What to record, and in which way."""
+
+    label: tuple[str, ...] = option(
+        (), "A label, which gets a number key. May be repeated. One alone starts at once."
+    )
+    duration: float | None = option(None, "Stop after this many seconds, rather than at q.")
+    guided: bool = option(
+        False, "Be told what to do: still, walking and running, 60 s each, twice."
+    )
+    protocol: str | None = option(None, "Your own guided steps, as walking:60,stairs_up:30.")
+    pause: float = option(USUAL_PAUSE_S, "Seconds to get ready before each guided step.")
+    untethered: bool = option(
+        False, "Make the board log to its flash between button presses. This replaces its model."
+    )
+    download: bool = option(
+        False, "Fetch the board's takes. Give --label once for all, or once for each."
+    )
+    keep: bool = option(False, "With --download, leave the takes on the board too.")
+
+    def __post_init__(self) -> None:
+        ways = ("guided", "protocol", "untethered", "download", "duration")
+        given = [f"--{name}" for name in ways if getattr(self, name) not in (None, False)]
+        if self.label and given and given[0] not in ("--download", "--duration"):
+            given.append("--label")
+        if len(given) > 1:
+            raise InputError(f"{given[0]} and {given[1]} do not go together. Leave one out.")
+        if self.keep and not self.download:
+            raise InputError("--keep is for takes on the board. Add --download.")
+
+
+@dataclass(frozen=True)
+class Who:
+    """Columns of the index."""
+
+    subject: str = option("", "Who wears it.")
+    placement: str = option("", "Where it is worn, such as foot or wrist.")
+    trial: str = option("", "Default: the next number for this subject and label.")
+
+
+@with_options("wearer", Wearer, "For the index")
+@with_options("who", Who, "For the index")
+@with_options("options", capture.CaptureOptions, "The board")
+@with_options("link", LinkOptions, "The board")
+@with_options("plan", Plan)
+def run(
+    plan: Plan,
+    link: LinkOptions,
+    options: capture.CaptureOptions,
+    who: Who,
+    wearer: Wearer,
+    out: Annotated[
+        Path, typer.Option(metavar="DATASET", help="The data set to make, or to add to.")
+    ] = Path("recordings"),
+    board: BoardName = None,
+    json: Json = False,
+) -> None:
+    """Record from a board, with a live view and a key for each label, or guided, or untethered.
+
+    Each labelled stretch becomes one recording. Nothing in the data set is overwritten.
+
+    Example: `piezosense record --guided --subject me --out walks`
+    """
+    entry = {key: value for key, value in (asdict(who) | asdict(wearer)).items() if value}
+    chosen = given_board(board)
+    if plan.untethered:
+        _show_logger(*capture.install_logger(link, chosen, options, entry=entry), json)
+        return
+    if plan.download:
+        ask = _ask_label if has_keyboard() else None
+        saved = capture.download(
+            out, link, labels=plan.label, ask_label=ask, entry=entry, keep=plan.keep
+        )
+    else:
+        with keyboard() as pressed, stop_on_signals() as stop:
+            guide = _guide(plan, pressed)
+            with _live_view(guide) as on_frame:
+                saved = capture.record(
+                    out, guide, link, chosen, options, entry=entry, stop=stop, on_frame=on_frame
+                )
+    _show_saved(saved, out, json)
+
+
+def _guide(plan: Plan, pressed: Callable[[], str]) -> Guide:
+    if plan.protocol is not None:
+        return capture.ProtocolGuide(capture.parse_protocol(plan.protocol), plan.pause)
+    if plan.guided or not (has_keyboard() or plan.label or plan.duration is not None):
+        return capture.ProtocolGuide(USUAL_PROTOCOL, plan.pause)
+    if len(plan.label) > 1 and not has_keyboard():
+        seconds = _USUAL_STEP_S if plan.duration is None else plan.duration
+        return capture.ProtocolGuide([(label, seconds) for label in plan.label], plan.pause)
+    return capture.KeyGuide(plan.label, pressed, plan.duration)
+
+
+@contextmanager
+def _live_view(guide: Guide) -> Iterator[OnFrame]:
+    """On stderr. Where that is not a terminal, only each new prompt is printed."""
+    screen = console(stderr=True)
+    view = LiveSignal(guide.labels if isinstance(guide, capture.KeyGuide) else {})
+    live = Live(
+        get_renderable=lambda: view.draw(screen.width, ascii_only=screen.options.ascii_only),
+        console=screen,
+        refresh_per_second=8,
+        transient=True,
+    )
+    shown: Cue | None = None
+
+    def on_frame(frame: Any, layout: Any, cue: Cue) -> None:
+        nonlocal shown
+        if screen.is_terminal:
+            view.add(frame, layout, cue)
+            # Only now, so as not to fight the progress bar of the copy to the board.
+            live.start()
+            if cue != shown and isinstance(guide, capture.ProtocolGuide):
+                screen.bell()
+        elif cue != shown:
+            show(cue.prompt, stderr=True)
+        shown = cue
+
+    try:
+        yield on_frame
+    finally:
+        live.stop()
+
+
+def _ask_label(number: int, seconds: float) -> str:
+    question = f"Label for take {number} ({seconds:.0f} s), or Enter for none"
+    return typer.prompt(question, default="", show_default=False, err=True).strip()
+
+
+def _show_logger(board: Board, room_s: float, json: bool) -> None:
+    if json:
+        print_json({"board": board.name, "button": board.controls.button, "room_s": round(room_s)})
+        return
+    show(
+        f"The board now logs to its flash, which has room for about {room_s / 60:.0f} minutes.",
+        f"Put it on a battery. The button on pin {board.controls.button} starts and ends a take.",
+        f"Next: {command_line('record', '--download')}",
+    )
+
+
+def _show_saved(saved: list[capture.Saved], out: Path, json: bool) -> None:
+    if not saved:
+        raise PiezosenseError("Nothing was recorded. Let it run past the first pause.")
+    if json:
+        recordings = [{**asdict(each.entry), **asdict(each)} for each in saved]
+        flat = [{key: value for key, value in r.items() if key != "entry"} for r in recordings]
+        print_json({"dataset": str(out), "recordings": flat})
+    else:
+        model = f"{out.resolve().name}.model"
+        show(saved_table(saved), f"Next: {command_line('train', out, '--out', model)}")

@@ -1,0 +1,101 @@
+"""Stand in for a board on a serial port."""
+
+import queue
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from piezosense.cli.console import command_line, print_json, show
+from piezosense.cli.flags import Json, with_options
+from piezosense.cli.node_display import node_display
+from piezosense.cli.signals import stop_on_signals
+from piezosense.data.dataset import open_dataset
+from piezosense.data.reader import ReadOptions
+from piezosense.data.recording import Recording
+from piezosense.device.board import load_board
+from piezosense.device.virtual.bench_signal import obedient_wearer
+from piezosense.device.virtual.serial_board import SerialBoard
+from piezosense.device.virtual.serial_machine import Bench
+from piezosense.device.virtual.trace import DEFAULT_ADDRESS
+from piezosense.errors import InputError
+from piezosense.options import require_range
+from piezosense.radio.advert import Advert
+
+
+@with_options("read", ReadOptions, "Reading files")
+def run(
+    read: ReadOptions,
+    board: Annotated[str, typer.Option(help="A board's name, or your own TOML file.")] = "pico-w",
+    signal: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="A recording to play at its pins. "
+            "Default: a synthetic wearer who follows `record --guided`.",
+        ),
+    ] = None,
+    speed: Annotated[float, typer.Option(help="How many times faster than real time.")] = 1.0,
+    tcp_port: Annotated[int, typer.Option(help="On 127.0.0.1; 0 takes a free one.")] = 0,
+    storage: Annotated[
+        Path | None, typer.Option(help="A folder in which its flash is kept between runs.")
+    ] = None,
+    log: Annotated[
+        Path | None, typer.Option(help="Decode its adverts into this log, as `listen` would.")
+    ] = None,
+    duration: Annotated[
+        float | None, typer.Option(help="Stop after this many seconds, rather than at Ctrl-C.")
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Run real MicroPython behind a loopback socket, for `record`, `flash`, `doctor` and mpremote.
+
+    Any user of this computer who connects to it can run code as you, for as long as it runs.
+
+    Example: `piezosense virtual-board --tcp-port 2217 --speed 20`
+    """
+    require_range("--duration", duration, 0, 1e9)
+    if log and speed != 1:
+        raise InputError("A log is kept in real time. Leave out --speed, or --log.")
+    heard: queue.Queue[Advert] = queue.Queue()
+
+    def on_advert(payload: bytes) -> None:
+        if log:
+            heard.put(Advert.from_payload(time.time(), payload, None, DEFAULT_ADDRESS))
+
+    parts = (load_board(board), _signal(signal, read), Bench(speed))
+    with (
+        stop_on_signals() as stop,
+        SerialBoard(*parts, storage=storage, tcp_port=tcp_port, on_advert=on_advert) as virtual,
+    ):
+        _show_address(virtual, json)
+        if log:
+            from piezosense.radio.listening import listen
+            from piezosense.radio.playback import playback_backend
+
+            backend = playback_backend(iter(heard.get, None), live=True)
+            with node_display(json, log) as on_rows:
+                listen(log, duration_s=duration, stop=stop, backend=backend, on_rows=on_rows)
+        else:
+            stop.wait(duration)
+
+
+def _signal(path: Path | None, read: ReadOptions) -> Recording:
+    if path is None:
+        return obedient_wearer()
+    dataset = open_dataset(path, read)
+    if len(dataset.entries) != 1:
+        raise InputError(f"--signal takes one recording, and {path} has several. Name one file.")
+    return dataset.load(dataset.entries[0])
+
+
+def _show_address(virtual: SerialBoard, json: bool) -> None:
+    if json:
+        print_json({"port": virtual.address, "drive": virtual.drive and str(virtual.drive)})
+        return
+    where = ["--port", virtual.address, *(["--drive", virtual.drive] if virtual.drive else [])]
+    show(
+        f"A virtual board is on {virtual.address}. Ctrl-C stops it. In another terminal, try:",
+        f"  {command_line('record', '--guided', *where)}",
+    )

@@ -1,0 +1,48 @@
+"""Shows windows as they are logged."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from rich.console import RenderableType
+from rich.live import Live
+
+from piezosense.cli.console import command_line, console, print_json, show
+from piezosense.radio.listening import Summary
+from piezosense.radio.row import HEARD, RECOVERED, LogRow
+from piezosense.report.node_view import NodeTable, window_line
+
+
+@contextmanager
+def node_display(json: bool, log: Path) -> Iterator[Callable[[list[LogRow]], object]]:
+    if json:
+        yield lambda rows: [print_json(row.to_json()) for row in rows]
+        return
+    nodes = NodeTable()
+
+    def draw() -> RenderableType:
+        return nodes.table(time.time()) if nodes else f"Listening, into {log}. Ctrl-C stops."
+
+    def print_rows(rows: list[LogRow]) -> None:
+        nodes.add(rows)
+        show(*(window_line(row, time.strftime("%X", time.localtime(row.end_s))) for row in rows))
+
+    if sys.stdout.isatty():
+        with Live(get_renderable=draw, console=console(), refresh_per_second=2, transient=True):
+            yield nodes.add
+    else:
+        yield print_rows
+    if nodes:
+        show(draw())
+
+
+def closing_words(summary: Summary, log: Path) -> str:
+    if not summary.rows:
+        return "No node was heard. Check that one is on and in range; `piezosense doctor` can help."
+    heard, recovered = summary.rows[HEARD], summary.rows[RECOVERED]
+    return (
+        f"Logged {heard + recovered} windows, {recovered} of them filled in from later adverts.\n"
+        f"Next: {command_line('report', log)}"
+    )
