@@ -76,7 +76,8 @@ class PulseMode(Mode):
         config = self._node.config
         self._tx_dbm = climb(power, config.THRESHOLDS, config.TX_DBM)
         self._window = (self._window + 1) & 0xFFFF
-        self._slot = 0
+        # A pulse has no flag with which to say that it is doubtful, and silence means unknown.
+        self._slot = 0 if self._node.self_test_passed else _SILENT
         self._due = self._node.port.ticks()
 
 

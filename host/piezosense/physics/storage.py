@@ -60,7 +60,8 @@ def charge(circuit: Circuit, force_n: Floats, rate_hz: float, start_v: float) ->
     period = until_drain = circuit.drain_every_s * rate_hz
     element, cap, drained_v2 = 0.0, start_v, 0.0
     elements, caps = array("d"), array("d")
-    for push in memoryview(np.diff(force_n, prepend=force_n[0]) * circuit.volts_per_newton):
+    pushes_v = np.diff(force_n, prepend=force_n[0]) * circuit.volts_per_newton
+    for push in array("d", pushes_v.tobytes()):
         element = element * kept + push
         cap *= unleaked
         if (forward := abs(element) - cap - bridge_v) > 0:

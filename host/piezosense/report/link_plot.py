@@ -21,7 +21,7 @@ _DISTANCES_M = np.geomspace(0.05, 5, 25)
 _CALIBRATED_AT_M = 0.6
 # What `build` makes of five activities on an nRF52840.
 _USUAL_PLAN = Plan((-20, -12, -4, 2, 8), slots=17)
-_WINDOWS = 60
+_WINDOWS = 30
 
 
 def plot_regions(decision: Decision, path: PathLike) -> None:
@@ -31,9 +31,9 @@ def plot_regions(decision: Decision, path: PathLike) -> None:
             draw_regions(figure.subplots(), decision)
         return
     with plot_file(path, 9, 8.5) as figure:
-        top, bottom = figure.subfigures(2, 1, height_ratios=(1, 2.4))
-        draw_regions(top.subplots(), decision)
-        panels = bottom.subplots(2, 2, sharey=True).ravel()
+        rows = figure.add_gridspec(2, 1, height_ratios=(1, 2.4))
+        draw_regions(figure.add_subfigure(rows[0]).subplots(), decision)
+        panels = figure.add_subfigure(rows[1]).subplots(2, 2, sharey=True).ravel()
         _by_distance(panels[0], decision.bayes)
         _by_shadowing(panels[1], decision.bayes)
         _by_amplification(panels[2], decision.bayes)

@@ -97,7 +97,7 @@ def draw_regions(axes: "Axes", decision: Decision) -> None:
     columns = math.ceil(len(bayes.labels) / 8)
     axes.legend(
         axes.lines,
-        [line.get_label() for line in axes.lines],
+        [str(line.get_label()) for line in axes.lines],
         loc="upper left",
         bbox_to_anchor=(1, 1),
         ncols=columns,

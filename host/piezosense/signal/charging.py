@@ -61,9 +61,8 @@ def take_readings(
         if previous is None or not chunk.follows(previous):
             if previous is not None:
                 yield _finish(parts, start_s, period_s, previous, site, window_s, seen)
-            _require_fitting_rate(chunk, window_s)
             parts, start_s, taken, seen = [], chunk.start_s, 0, 0
-        step = period_s * chunk.rate_hz
+        step = _window_samples(chunk, window_s) / per_window
         numbers = np.arange(taken, math.ceil((seen + len(chunk)) / step) + 1)
         rows = np.floor(numbers * step + 0.5).astype(int) - seen
         counts = channel_counts(chunk, capacitor_column(chunk, site))
@@ -90,13 +89,17 @@ def _finish(
     return Readings(start_s, period_s, counts)
 
 
-def _require_fitting_rate(recording: Recording, window_s: float) -> None:
+def _window_samples(recording: Recording, window_s: float) -> float:
+    """A whole number for a slow recording, or its clock's error would now and then skip one."""
     samples = window_s * recording.rate_hz
-    if samples < _MANY_SAMPLES and abs(samples - round(samples)) > 0.02 * samples:
+    if samples >= _MANY_SAMPLES:
+        return samples
+    if abs(samples - round(samples)) > 0.02 * samples:
         raise InputError(
             f"{recording.name} has a reading every {1 / recording.rate_hz:.3g} s, which does not "
             f"divide a window of {window_s:g} s. Train with a --window that it divides."
         )
+    return round(samples)
 
 
 def charge_gains(before: Counts, after: Counts, drain: int) -> Counts:

@@ -17,7 +17,7 @@ from piezosense.signal.charging import (
     take_readings,
 )
 from piezosense.signal.counts import VOLTS_PER_COUNT, to_counts
-from piezosense.tasks._one_number import Measured
+from piezosense.tasks._one_number import Measured, model_site
 
 # The LTC3588 of Lan et al. (2017) drains from 4 V to 3.08 V.
 USUAL_DRAIN_V = 0.92
@@ -62,6 +62,20 @@ def warn_of_hidden_discharges(gains: Iterable[int], drain: int) -> None:
         warn(
             f"A window can gain {fastest * VOLTS_PER_COUNT:.2f} V, which hides a discharge of "
             f"{drain * VOLTS_PER_COUNT:.2f} V. Use a shorter --window or a larger capacitor."
+        )
+
+
+def watch_level(chunks: Iterable[Recording], model: Model) -> Iterator[Recording]:
+    """Pass a recording on, and warn if its capacitor goes far above what the model saw."""
+    highest_v, known_v = 0.0, model.signal.get("cap_high_v")
+    for chunk in chunks:
+        column = capacitor_column(chunk, model_site(model))
+        highest_v = max(highest_v, float(chunk.channel(column).max()))
+        yield chunk
+    if known_v and highest_v > 1.5 * known_v:
+        warn(
+            f"{chunk.name} has a capacitor at {highest_v:.3g} V, and the model saw {known_v:.3g} V "
+            "at most. Check --unit, --adc-bits and --vref, or train on this circuit."
         )
 
 

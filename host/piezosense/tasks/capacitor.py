@@ -23,6 +23,7 @@ from piezosense.tasks._charging import (
     measure_gains,
     model_drain,
     warn_of_hidden_discharges,
+    watch_level,
 )
 from piezosense.tasks._one_number import OFFSETS, Classifier, Measure, PersonalOptions
 from piezosense.tasks._run import fingerprints
@@ -128,7 +129,7 @@ def _measure(model: Model) -> Measure:
 
 def _predict(model: Model, dataset: Dataset, entry: Entry, _options: object) -> Iterator[Window]:
     classifier = Classifier.from_model(model)
-    for found in _measure(model)(dataset.stream(entry)):
+    for found in _measure(model)(watch_level(dataset.stream(entry), model)):
         rates = charge_rate_mv_s(found.values, model.window_s).round(2).tolist()
         rows = zip(
             found.start_s, found.end_s, classifier.labels_of(found.values), rates, strict=True

@@ -27,7 +27,13 @@ from piezosense.signal.likeness import describe_signal, watch_signal
 from piezosense.signal.power import LOAD_OHM, window_power
 from piezosense.signal.windows import stream_windows
 from piezosense.tasks import _one_number as shared
-from piezosense.tasks._charging import drain_counts, highest_cap_v, measure_gains, model_drain
+from piezosense.tasks._charging import (
+    drain_counts,
+    highest_cap_v,
+    measure_gains,
+    model_drain,
+    watch_level,
+)
 from piezosense.tasks._one_number import OFFSETS, Classifier, Measured, PersonalOptions
 from piezosense.tasks._run import fingerprints
 from piezosense.tasks._task import Task, Window
@@ -189,7 +195,9 @@ def _cross_validate(dataset: Dataset, options: PulseOptions) -> Evaluation:
 def _predict(model: Model, dataset: Dataset, entry: Entry, _options: object) -> Iterator[Window]:
     classifier, meter = Classifier.from_model(model), Meter.from_model(model)
     chunks = dataset.stream(entry)
-    if not meter.reads_capacitor:
+    if meter.reads_capacitor:
+        chunks = watch_level(chunks, model)
+    else:
         chunks = watch_signal(chunks, model.signal, meter.signal)
     for found in meter.measure(chunks):
         labels, powers_dbm = classifier.labels_of(found.values), meter.dbm(found.values)

@@ -53,6 +53,6 @@ def run(
         print_json({"calibration": str(out), **asdict(found)})
     else:
         show(
-            f"Wrote {out}: path loss {-found.gain_db:g} dB, varying by {found.spread_db:g} dB. Next:",
+            f"Wrote {out}: path loss {-found.gain_db:g} ± {found.spread_db:g} dB. Next:",
             "  " + command_line("listen", "--model", model, "--calibration", out),
         )

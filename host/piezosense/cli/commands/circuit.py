@@ -50,7 +50,7 @@ def run(
         )
     verdict = "Linear" if result.linear else "Not linear"
     show(
-        f"{verdict}: to charge to {circuit.full_v:g} V, the source ({circuit.source_v:.3g} V) and the "
-        f"rating ({circuit.rating_v:g} V) must both be {result.needed_v:.2f} V or more.",
+        f"{verdict}: to charge to {circuit.full_v:g} V, the source ({circuit.source_v:.3g} V) "
+        f"and the rating ({circuit.rating_v:g} V) must both be {result.needed_v:.2f} V or more.",
         *result.advice,
     )

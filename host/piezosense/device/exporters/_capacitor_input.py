@@ -31,9 +31,9 @@ def warn_of_coarse_steps(model: Model, board: Board, wired: Input) -> None:
     gaps_v = np.diff(Classifier.from_model(model).ladder.boundaries) * VOLTS_PER_COUNT
     if len(gaps_v) and gaps_v.min() < wired.step_v(board.adc):
         warn(
-            f"Two activities are {gaps_v.min() * 1000:.1f} mV a window apart, and {board.name} reads "
-            f"in steps of {wired.step_v(board.adc) * 1000:.1f} mV. Use a longer window, or a "
-            "smaller capacitor or divider."
+            f"Two activities are {gaps_v.min() * 1000:.1f} mV a window apart, and {board.name} "
+            f"reads in steps of {wired.step_v(board.adc) * 1000:.1f} mV. Use a longer window, or "
+            "a smaller capacitor or divider."
         )
 
 

@@ -39,7 +39,7 @@ def accuracy_by_rssi(
     means_dbm += 10 * math.log10(k) - path_loss_db(distance_m)
     spreads_db = np.hypot([density.width for density in powers.densities], shadowing_db)
     noises_dbm = NOISE_DBM + _NOISE_SPREAD_DB * _NORMAL_POINTS
-    top_dbm = with_noise_dbm((means_dbm + 5 * spreads_db).max(), noises_dbm[-1])
+    top_dbm = float(with_noise_dbm((means_dbm + 5 * spreads_db).max(), noises_dbm[-1]))
     edges_dbm = np.arange(noises_dbm[0], top_dbm + _BIN_DB, _BIN_DB)
     # (edge, noise): the signal that brings the reading up to that edge. Powers add in milliwatts.
     signals_mw = np.maximum(10 ** (edges_dbm[:, None] / 10) - 10 ** (noises_dbm / 10), 1e-300)
