@@ -1,6 +1,6 @@
 """Reaching a board: finding it, running code on it, and its files."""
 
-from piezosense.device.link.connect import LinkOptions, choose_board, connect
+from piezosense.device.link.connection import LinkOptions, choose_board, connect
 from piezosense.device.link.session import BoardCodeError, Identity, LinkError, Session
 
 __all__ = [

@@ -8,7 +8,7 @@ from piezosense.device.board import Board
 from piezosense.device.bundle import Bundle
 from piezosense.device.flashing import versions
 from piezosense.device.flashing.self_test import SelfTest, read_self_test, remedy_for, try_version
-from piezosense.device.link.connect import LinkOptions, choose_board, connect, port_of_drive
+from piezosense.device.link.connection import LinkOptions, choose_board, connect, port_of_drive
 from piezosense.device.link.discovery import find_drive
 from piezosense.device.link.folder_files import FolderFiles
 from piezosense.device.link.session import BoardFiles, BoardFullError, LinkError, Session, files_for
