@@ -25,13 +25,16 @@ def pytest_addoption(parser):
 
 
 @pytest.fixture(autouse=True, scope="session")
-def _private_machine(tmp_path_factory):
-    """Keep tests away from the system's Bluetooth bus and the user's own settings."""
+def _private_machine(request, tmp_path_factory):
+    """Keep tests away from the system's Bluetooth bus, its serial ports and the user's own settings."""
     home = tmp_path_factory.mktemp("home")
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("DBUS_SYSTEM_BUS_ADDRESS", f"unix:path={home}/no-bus")
         patch.setenv("PIEZOSENSE_HOME", str(home))
         patch.setenv("COLUMNS", "120")
+        if not request.config.getoption("--port"):
+            patch.setattr("piezosense.device.link.discovery.serial_ports", list)
+            patch.setattr("piezosense.device.link.discovery.circuitpython_drives", list)
         yield
 
 

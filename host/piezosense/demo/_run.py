@@ -14,6 +14,7 @@ from piezosense.demo._scenario import Scenario
 from piezosense.device.board import load_board
 from piezosense.device.build import build
 from piezosense.device.replay import Replay, replay
+from piezosense.device.virtual.interpreter import RUNTIME_NAMES
 from piezosense.learning.model import Model, save_model
 from piezosense.output import PathLike, refuse_overwrite, whole_folder, write_text
 from piezosense.radio.advert import Advert
@@ -21,7 +22,7 @@ from piezosense.radio.listening import listen
 from piezosense.radio.playback import playback_backend
 from piezosense.radio.row import LogRow
 from piezosense.registry import load_member
-from piezosense.report.evaluation_view import headline
+from piezosense.report.daily import write_report
 
 REPORT = "report.html"
 _NOTE = "SYNTHETIC.txt"
@@ -54,40 +55,36 @@ def run_demo(
     scenario: Scenario = load_member("piezosense.demo", mode, "SCENARIO", "demo mode")
     refuse_overwrite(out, force=force, replaceable=_is_untouched_demo)
     with whole_folder(out, marker=_NOTE) as folder:
-        training, outing = (
-            scenario.training(folder / "training"),
-            scenario.outing(folder / "outing"),
-        )
-        tell(f"1. Simulated {scenario.story}.")
-
-        model = tasks.train(training, scenario.task, **scenario.train_options)
-        save_model(model, folder / "demo.model")
-        score = f" {headline(model.scores)}." if model.scores else ""
-        tell(f"2. Trained the {scenario.task} task.{score}")
-
-        bundle = build(
-            model, load_board(scenario.board), folder / "bundle", **scenario.build_options
-        )
-        tell(
-            f"3. Built {bundle.sizes.bytecode_bytes / 1024:.0f} kB of firmware for {scenario.board}."
-        )
-
-        played = replay(bundle, outing)
-        runtime = (
-            "MicroPython" if played.runtime == "micropython" else "CPython (no MicroPython here)"
-        )
-        tell(f"4. Ran it on a virtual board, on {runtime}: {len(played.adverts)} adverts.")
-
-        recording = outing.load(outing.entries[0])
-        began_s = round(time.time() - recording.duration_s - model.window_s)
-        rows = _hear(played, model, outing, folder / "log.csv", began_s)
-        tell(f"5. Received them through bleak, and logged {len(rows)} windows.")
-
-        _write_report(folder, outing)
+        demo = _run_stages(scenario, folder, tell)
         write_text(folder / _NOTE, _NOTE_TEXT)
-    new_steps = sum(row.new_steps or 0 for row in rows)
-    stretches = _stretches(recording, rows, began_s)
-    return Demo(scenario, stretches, outing.entries[0].steps, new_steps or None)
+    return demo
+
+
+def _run_stages(scenario: Scenario, folder: Path, tell: Callable[[str], object]) -> Demo:
+    training = scenario.training(folder / "training")
+    outing = scenario.outing(folder / "outing")
+    tell(f"1. Simulated {scenario.story}.")
+
+    model = tasks.train(training, scenario.task, **scenario.train_options)
+    save_model(model, folder / "demo.model")
+    tell(f"2. Trained the {scenario.task} task on {len(training.entries)} synthetic recordings.")
+
+    bundle = build(model, load_board(scenario.board), folder / "bundle", **scenario.build_options)
+    code_kb = bundle.sizes.bytecode_bytes / 1024
+    tell(f"3. Built {code_kb:.0f} kB of firmware for {scenario.board}.")
+
+    played = replay(bundle, outing)
+    runtime = RUNTIME_NAMES[played.runtime]
+    tell(f"4. Ran it on a virtual board, on {runtime}. It sent {len(played.adverts)} adverts.")
+
+    recording = outing.load(outing.entries[0])
+    began_s = round(time.time() - recording.duration_s - model.window_s)
+    rows = _hear(played, model, outing, folder / "log.csv", began_s)
+    write_report(folder / "log.csv", folder / REPORT)
+    tell(f"5. Received them through bleak, and logged {len(rows)} windows.")
+
+    steps = sum(row.new_steps or 0 for row in rows) or None
+    return Demo(scenario, _stretches(recording, rows, began_s), outing.entries[0].steps, steps)
 
 
 def _hear(played: Replay, model: Model, outing: Dataset, log: Path, began_s: float) -> list[LogRow]:
@@ -102,10 +99,6 @@ def _hear(played: Replay, model: Model, outing: Dataset, log: Path, began_s: flo
         log, models=[model], wearer=wearer, backend=playback_backend(adverts), on_rows=rows.extend
     )
     return rows
-
-
-def _write_report(folder: Path, outing: Dataset) -> None:
-    pass
 
 
 def _stretches(recording: Recording, rows: list[LogRow], began_s: float) -> list[Stretch]:

@@ -30,6 +30,7 @@ class Scenario:
 
     `training(folder)` and `outing(folder)` each write a synthetic data set; the second is one
     labelled recording that training has not seen. `story` says in a line how they differ.
+    `record_flags` are what `record` needs to make such data with a real board.
     """
 
     task: str
@@ -37,6 +38,7 @@ class Scenario:
     story: str
     training: Callable[[Path], Dataset]
     outing: Callable[[Path], Dataset]
+    record_flags: tuple[str, ...] = ()
     train_options: Mapping[str, Any] = field(default_factory=dict)
     build_options: Mapping[str, Any] = field(default_factory=dict)
 

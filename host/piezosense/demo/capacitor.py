@@ -9,4 +9,5 @@ SCENARIO = Scenario(
     story="one wearer's calibration with an insole to train on, and a later outing to test on",
     training=lambda folder: write_synthetic_dataset(folder, people=1, harvester="insole"),
     outing=lambda folder: write_outing(folder, 0, "insole"),
+    record_flags=("--wiring", "capacitor"),
 )

@@ -13,9 +13,10 @@ from piezosense.shipped_files import ENTRY_POINTS
 
 # Measured on the 64-bit unix port, where every object is larger than on a board: loaded bytecode
 # with its functions and names, the node's own objects, and the parse tree while a source compiles.
-_HEAP_PER_BYTECODE_BYTE = 2.2
+_HEAP_PER_FIRMWARE_BYTE = 2.2
+_HEAP_PER_GENERATED_BYTE = 1.4
 _NODE_HEAP_BYTES = 6000
-_COMPILER_HEAP_PER_BYTECODE_BYTE = 20
+_COMPILER_HEAP_PER_BYTE = 20
 
 
 def node_constants(
@@ -66,10 +67,13 @@ def measure(files: Mapping[str, bytes], program: Program, board: Board) -> Sizes
     """The sizes of a node's files. One that would not fit the board's heap is refused."""
     compiled = compile_sources(files, board.architecture)
     bytecode = {path: len(data) for path, data in compiled.items() if path.endswith(".mpy")}
-    heap = _HEAP_PER_BYTECODE_BYTE * sum(bytecode.values()) + _NODE_HEAP_BYTES
-    heap += program.buffer_bytes
+    heap: float = _NODE_HEAP_BYTES + program.buffer_bytes
+    for path, size in bytecode.items():
+        heap += size * (_HEAP_PER_FIRMWARE_BYTE if "/" in path else _HEAP_PER_GENERATED_BYTE)
     if board.runtime == "circuitpython":
-        heap += _COMPILER_HEAP_PER_BYTECODE_BYTE * max(bytecode.values())
+        # It compiles on the board, and the largest modules come before the heap has filled.
+        compiling = _COMPILER_HEAP_PER_BYTE * max(bytecode.values())
+        heap = max(heap + compiling / 3, heap / 2 + compiling)
     if heap > board.heap_kb * 1024:
         raise InputError(
             f"The model does not fit {board.name}: it needs about {heap / 1024:.0f} kB of heap, "

@@ -65,6 +65,7 @@ class Replay:
                     "hex": advert.payload.hex(),
                     "tx_dbm": advert.tx_dbm,
                     "rssi_dbm": advert.rssi_dbm,
+                    "address": advert.address,
                 }
                 for advert in self.adverts
             ],

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from piezosense.data.dataset import Dataset, Entry
+from piezosense.data.spellings import name_key
 from piezosense.errors import InputError, warn
 from piezosense.learning.evaluation import Evaluation
 from piezosense.learning.model import Model
@@ -111,13 +112,14 @@ def _unseen(model: Model, dataset: Dataset, *, personal: bool) -> Dataset:
 
 def _compare_with_labels(model: Model, dataset: Dataset) -> Evaluation:
     entries = {entry.file: entry for entry in dataset.entries}
+    spellings = {name_key(label): label for label in model.labels}
     true, predicted = [], []
     file = recording = None
     for window in predict(model, dataset):
         if recording is None or window.file != file:
             file, recording = window.file, dataset.load(entries[window.file])
         if label := recording.label_of(window.start_s, window.end_s):
-            true.append(label)
+            true.append(spellings.get(name_key(label), label))
             predicted.append(window.label)
     if not true:
         raise InputError(f"{dataset.root} has no labelled window. Fill in index.csv's labels.")

@@ -50,3 +50,5 @@ def run(
     else:
         first = out / bundle.nodes[0] if bundle.nodes else out
         show(*bundle_view(bundle), f"Next: {command_line('flash', first)}")
+        if bundle.encrypted:
+            show(f"Then: {command_line('listen', '--key', out)}")

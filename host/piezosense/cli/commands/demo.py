@@ -69,7 +69,7 @@ def _comparison(demo: Demo) -> Table:
 def _real_commands(demo: Demo) -> list[str]:
     task, board = demo.scenario.task, demo.scenario.board
     return [
-        command_line("record", "--board", board, "--out", "my-data"),
+        command_line("record", "--board", board, *demo.scenario.record_flags, "--out", "my-data"),
         command_line("train", "my-data", "--task", task, "--out", "my.model"),
         command_line("build", "my.model", "--board", board, "--out", "my-bundle"),
         command_line("flash", "my-bundle"),

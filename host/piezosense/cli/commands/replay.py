@@ -13,10 +13,9 @@ from piezosense.data.dataset import open_dataset
 from piezosense.data.reader import ReadOptions
 from piezosense.device.bundle import open_bundle
 from piezosense.device.replay import ReplayOptions, replay
+from piezosense.device.virtual.interpreter import RUNTIME_NAMES
 from piezosense.physics.channel import ChannelOptions
 from piezosense.report.window_view import window_table
-
-RUNTIME_NAMES = {"micropython": "MicroPython", "cpython": "CPython, not MicroPython"}
 
 
 @with_options("read", ReadOptions, "Reading files")

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from piezosense.errors import InputError
 from piezosense.options import require_choice
 
-RUNTIMES = ("micropython", "cpython")
+RUNTIME_NAMES = {"micropython": "MicroPython", "cpython": "CPython, not MicroPython"}
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Interpreter:
 
 def find_interpreter(runtime: str | None = None) -> Interpreter:
     """MicroPython's unix port where it is installed, otherwise this Python."""
-    require_choice("--runtime", runtime, RUNTIMES)
+    require_choice("--runtime", runtime, RUNTIME_NAMES)
     micropython = None if runtime == "cpython" else _micropython()
     if runtime == "micropython" and not micropython:
         raise InputError(

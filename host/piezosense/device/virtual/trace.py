@@ -50,6 +50,7 @@ class Trace:
     heap_bytes: list[int] = field(default_factory=list)
     late_samples: int = 0
     errors: int = 0
+    adc_reads: int = 0
     ending: str = "crash"
     crash: str = ""
     end_s: float = 0.0
@@ -94,7 +95,7 @@ def parse_trace(lines: Iterable[str]) -> Trace:
         elif event == "@heap":
             trace.heap_bytes.append(int(words[0]))
         elif event == "@counts":
-            trace.late_samples, trace.errors = map(int, words)
+            trace.late_samples, trace.errors, trace.adc_reads = map(int, words)
         elif event == "@crash":
             trace.crash = " ".join(words)
         elif event == "@end":

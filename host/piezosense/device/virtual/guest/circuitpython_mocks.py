@@ -24,10 +24,6 @@ class BluetoothError(Exception):
     pass
 
 
-# Made now, so that raising it needs no heap.
-_RADIO_FAULT = BluetoothError("Unknown system firmware error")
-
-
 def ticks_ms() -> int:
     return world.read_clock_us() // 1000 & _TICK_MASK
 
@@ -101,7 +97,7 @@ class Adapter:
         assert len(data) <= 31, "a longer advert is an extended one, which many receivers miss"
         assert not connectable and not timeout
         if not self._enabled or world.radio_fails():
-            raise _RADIO_FAULT
+            raise BluetoothError("Unknown system firmware error")
         self.advertising = True
         # The stack counts in units of 0.625 ms.
         world.advertise(data, int(interval * 1600) * 625, tx_power)

@@ -101,6 +101,7 @@ class Ble:
         self, interval_us: "int | None", adv_data: "Any" = None, *, connectable: bool = True
     ) -> None:
         if not self._active or world.radio_fails():
+            _RADIO_FAULT.__traceback__ = None
             raise _RADIO_FAULT
         if interval_us is None:
             world.stop_advertising()

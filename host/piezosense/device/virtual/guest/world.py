@@ -34,6 +34,7 @@ class World:
         self._own_bytes = 0
         self._row = array("H", [0] * len(settings.PINS))
         self._row_index = -1
+        self._reads = 0
         self._readings = open(settings.READINGS, "rb") if settings.ROWS else None
 
     def cap_heap(self) -> None:
@@ -72,7 +73,7 @@ class World:
         self.watchdog_us = 0
         if self.node:
             self._report_heap()
-            self.tell("@counts", self.node.schedule.late_samples, self.node.errors)
+            self.tell("@counts", self.node.schedule.late_samples, self.node.errors, self._reads)
         self.tell("@end", reason)
         raise SystemExit
 
@@ -109,6 +110,7 @@ class World:
         settings = self.settings
         if self._readings is None or pin not in settings.PINS:
             return 0
+        self._reads += 1
         span_us, samples = settings.PERIOD_US
         index = ((self.now_us - self._origin_us) * samples + span_us // 2) // span_us
         index = index % settings.ROWS if settings.REPEAT else min(index, settings.ROWS - 1)
