@@ -1,4 +1,4 @@
-"""A built, encrypted bundle on the virtual board, heard by `listen` and by Home Assistant's parser."""
+"""A built, encrypted bundle on the virtual board, heard by `listen` and by bthome-ble."""
 
 from itertools import pairwise
 

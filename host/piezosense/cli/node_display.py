@@ -17,8 +17,9 @@ from piezosense.report.node_view import NodeTable, window_line
 
 @contextmanager
 def node_display(json: bool, log: Path) -> Iterator[Callable[[list[LogRow]], object]]:
+    """Yield what shows each batch of rows: as JSON, in a live table, or as lines for a pipe."""
     if json:
-        yield lambda rows: [print_json(row.to_json()) for row in rows]
+        yield _print_json_rows
         return
     nodes = NodeTable()
 
@@ -36,6 +37,11 @@ def node_display(json: bool, log: Path) -> Iterator[Callable[[list[LogRow]], obj
         yield print_rows
     if nodes:
         show(draw())
+
+
+def _print_json_rows(rows: list[LogRow]) -> None:
+    for row in rows:
+        print_json(row.to_json())
 
 
 def closing_words(summary: Summary, log: Path) -> str:
