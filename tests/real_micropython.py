@@ -11,6 +11,8 @@ import pytest
 
 import piezonode
 
+FIRMWARE = Path(piezonode.__file__).parents[1]
+
 needs_micropython = pytest.mark.skipif(
     importlib.util.find_spec("micropython_unix") is None,
     reason="MicroPython's unix port is not packaged for this platform",
@@ -21,11 +23,10 @@ def run_micropython(script, folder, modules=None, heap="4M"):
     """Run `script` in `folder`, and decode the JSON that it prints."""
     for name, source in {**(modules or {}), "script": script}.items():
         (folder / f"{name}.py").write_text(source, encoding="utf-8")
-    firmware = Path(piezonode.__file__).parents[1]
     done = subprocess.run(
         [sys.executable, "-m", "micropython_unix", "-X", f"heapsize={heap}", "script.py"],
         cwd=folder,
-        env=os.environ | {"MICROPYPATH": f"{folder}:{firmware}"},
+        env=os.environ | {"MICROPYPATH": f"{folder}:{FIRMWARE}"},
         capture_output=True,
         text=True,
         check=False,

@@ -170,18 +170,16 @@ def _statements(body: _Branch | str, indent: str) -> list[str]:
 def _entry(roots: list[str], class_count: int) -> list[str]:
     if len(roots) == 1:
         return [f"classify = {roots[0]}"]
-    state = f"votes = [0] * {class_count}\n_TREES = ({', '.join(roots)})"
-    return [state, _VOTE.format(classes=class_count)]
-
-
-_VOTE = """\
-def classify(f):
-    count = votes
-    for index in range({classes}):
-        count[index] = 0
-    for tree in _TREES:
-        count[tree(f)] += 1
-    return count.index(max(count))"""
+    # Without loops, and with no search for the winner where the first tree has a majority.
+    lines = [
+        "count = votes",
+        " = ".join([*(f"count[{index}]" for index in range(class_count)), "0"]),
+        f"first = {roots[0]}(f)",
+        "count[first] = 1",
+        *(f"count[{root}(f)] += 1" for root in roots[1:]),
+        f"return first if count[first] > {len(roots) // 2} else count.index(max(count))",
+    ]
+    return [f"votes = [0] * {class_count}", f"\n{_INDENT}".join(["def classify(f):", *lines])]
 
 
 def _module(parts: list[str]) -> str:

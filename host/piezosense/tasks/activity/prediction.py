@@ -18,7 +18,7 @@ from piezosense.tasks._task import Window
 from piezosense.tasks.activity.classifier import DeviceClassifier
 from piezosense.tasks.activity.options import ActivityPredictOptions
 from piezosense.tasks.activity.smoothing import changing_streams, smooth, stream_metrics
-from piezosense.tasks.activity.windows import Framing, labelled_windows, model_site
+from piezosense.tasks.activity.windows import Framing, labelled_windows, model_site, spelt_as
 
 
 @lru_cache(maxsize=1)
@@ -55,7 +55,7 @@ def score(model: Model, dataset: Dataset) -> Evaluation:
     """Test each labelled window alone. The figures with smoothing are among the `metrics`."""
     classifier, framing = load_classifier(model), Framing.of_model(model)
     site = model_site(model, next(dataset.stream(dataset.entries[0])))
-    windows = labelled_windows(dataset, framing, site)
+    windows = spelt_as(model.labels, labelled_windows(dataset, framing, site))
     predicted = np.array(model.labels)[classifier.decide(windows.values)[0]]
     protocol = (
         f"a saved model on {len(dataset.entries)} recordings that it was not trained on, "

@@ -21,7 +21,7 @@ from piezosense.tasks.activity.classifier import DeviceClassifier, fit_device_cl
 from piezosense.tasks.activity.options import ActivityOptions
 from piezosense.tasks.activity.prediction import load_classifier
 from piezosense.tasks.activity.smoothing import Stream, changing_streams, stream_metrics
-from piezosense.tasks.activity.windows import Framing, labelled_windows
+from piezosense.tasks.activity.windows import Framing, labelled_windows, spelt_as
 
 _TEST_VECTORS = 5
 
@@ -85,10 +85,12 @@ def _prepare(dataset: Dataset, options: ActivityOptions) -> _Job:
         framing = Framing.of_dataset(dataset, options.sample_rate_hz, options.window_s)
     FeaturePlan(framing.rate_hz, framing.length)
     windows = labelled_windows(dataset, framing, options.site)
-    if not general:
+    if general:
+        windows = spelt_as(general.labels, windows)
+        if missing := ", ".join(sorted(set(general.labels) - set(windows.labels))):
+            warn(f"{dataset.root} has no {missing}. Adapting works best with every activity.")
+    else:
         windows.require_two_labels(dataset.root)
-    elif missing := sorted(set(general.labels) - set(windows.labels)):
-        warn(f"{dataset.root} has no {', '.join(missing)}: these stay as they are for anyone.")
     return _Job(options, framing, windows, dataset.origin, general)
 
 
@@ -98,7 +100,9 @@ def _general_model(dataset: Dataset, options: ActivityOptions) -> Model:
         raise InputError(f"{options.adapt} is for the {general.task} task. Give an activity model.")
     load_classifier(general)
     if options.sample_rate_hz or options.window_s:
-        raise InputError("--adapt keeps the model's rate and window. Leave out the other flags.")
+        raise InputError(
+            "--adapt keeps the model's own --sample-rate and --window. Leave them out."
+        )
     known = {digest for files in general.trained_on.values() for digest in files}
     if any(known.intersection(files) for files in fingerprints(dataset).values()):
         raise InputError(
@@ -137,7 +141,7 @@ def _describe(dataset: Dataset, job: _Job) -> dict[str, float]:
 
 
 def _test_vectors(classifier: DeviceClassifier, windows: Examples) -> tuple[dict[str, Any], ...]:
-    """A window of each of a few labels, the strongest first, with the forest's inputs and answer."""
+    """A window each of a few labels, strongest first, with the forest's inputs and answer."""
     groups = (np.flatnonzero(windows.label == label) for label in windows.labels)
     samples = windows.values[[group[len(group) // 2] for group in groups]]
     samples = samples[np.argsort(-samples.std(axis=1), kind="stable")[:_TEST_VECTORS]]

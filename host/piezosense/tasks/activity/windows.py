@@ -1,6 +1,7 @@
 """A data set's labelled windows, as samples or as the features that a board computes."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from piezosense.data.dataset import Dataset, Entry
 from piezosense.data.recording import Recording
+from piezosense.data.spellings import name_key
 from piezosense.errors import InputError, warn
 from piezosense.learning.examples import Examples
 from piezosense.learning.model import Model
@@ -90,6 +92,13 @@ def device_examples(
     framing = Framing.of_dataset(dataset, rate_hz, window_s)
     windows = labelled_windows(dataset, framing, site)
     return replace(windows, values=device_features(windows.values, framing.rate_hz))
+
+
+def spelt_as(labels: Iterable[str], windows: Examples) -> Examples:
+    """The windows, with each label that is one of a model's `labels` in the model's spelling."""
+    known = {name_key(label): label for label in labels}
+    spelt = [known.get(name_key(label), label) for label in windows.label.tolist()]
+    return replace(windows, label=np.array(spelt))
 
 
 def model_site(model: Model, recording: Recording) -> str | None:
