@@ -24,7 +24,7 @@ class StepCounter:
     """`steps` is the total, which wraps at 2^24. `piezosense.fitness` works out the settings:
 
     - `per_tick` samples make one tick of the resonators, and `pause` ticks end a walk;
-    - `tunings` holds 256·sin(π·frequency / tick rate) for each resonator, and `weights` its say;
+    - `tunings` holds about 256·sin(π·frequency / tick rate) for each resonator, and `weights` its say;
     - a rhythm with a tuning under `strides_below` is one foot's, and counts twice;
     - a rhythm weaker than `floor` counts is rest;
     - the signal is faded out as the capacitor falls from `fade_below` counts to none.
@@ -93,12 +93,11 @@ class StepCounter:
                 strongest = swing * weight
                 leader = tuning
         # The follower hurries until it has a walk to follow.
-        self._glide += (leader - tunings[-1]) * (1 if self._even == _BEATS_TO_CONFIRM else 2)
+        walking = self._even == _BEATS_TO_CONFIRM and self._since <= self._pause
+        self._glide += (leader - tunings[-1]) * (1 if walking else 2)
 
     def _beat(self) -> bool:
-        if self._since > self._pause:
-            self._even = self._owed = 0
-        else:
+        if self._since <= self._pause:
             self._since += 1
         swing = self._bank[-1] >> 5
         motion = self._motion * _FOLLOWER_Q >> 3
@@ -114,6 +113,9 @@ class StepCounter:
         return True
 
     def _count(self, interval: int) -> None:
+        if not self._pause // 7 < interval <= self._pause:
+            # After a pause a new walk begins; and beats faster than any runner's are mains hum.
+            self._even = self._owed = 0
         even = self._even
         before = self._interval
         if even < _BEATS_TO_CONFIRM:

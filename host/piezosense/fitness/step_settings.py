@@ -6,17 +6,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from piezosense.errors import InputError
+from piezosense.errors import InputError, warn
 from piezosense.options import option, require_choice, require_range
 from piezosense.signal.counts import VOLTS_PER_COUNT
 
 METHODS = ("adaptive", "fixed", "capacitor")
 PLACEMENTS = ("auto", "body", "insole")
-# Three samples a step in a fast run.
+# Five samples a step in a brisk walk.
 MIN_RATE_HZ = 10.0
 PAUSE_S = 1.5
 
 _TICK_HZ = 20
+_DAMPING = 0.2
 # The resonators, from 198 steps a minute down. A stride takes twice as long as a step.
 _FASTEST_HZ, _SPACING = 3.3, 1.139
 _RESONATORS = {"body": 11, "insole": 16}
@@ -97,6 +98,8 @@ def step_settings(
         raise InputError(
             f"Steps cannot be counted at {rate_hz:g} Hz. Sample at {MIN_RATE_HZ:g} Hz or more."
         )
+    if rate_hz < _TICK_HZ:
+        warn(f"At {rate_hz:g} Hz a run's steps may be missed. Sample at {_TICK_HZ} Hz or more.")
     placement = _placement(inputs, worn_at) if options.placement == "auto" else options.placement
     arguments: tuple[Any, ...]
     if method == "fixed":
@@ -124,14 +127,12 @@ def _rhythm_arguments(
     tick_hz = rate_hz / per_tick
 
     def tuning(frequency_hz: float) -> int:
-        return round(256 * math.sin(math.pi * frequency_hz / tick_hz))
+        # 256·sin(angle / 2), less the little by which damping would raise the resonance.
+        versine = 1 - math.cos(2 * math.pi * frequency_hz / tick_hz)
+        return round(64 * (math.sqrt(8 * versine + (_DAMPING * versine) ** 2) - _DAMPING * versine))
 
     frequencies_hz = [_FASTEST_HZ / _SPACING**index for index in range(_RESONATORS[placement])]
-    # The slope is divided out, and usual cadences are favoured.
-    weights = [
-        hz**-source.slope * math.exp(-(math.log(hz / _USUAL_HZ[placement]) ** 2))
-        for hz in frequencies_hz
-    ]
+    weights = [_weight(each, _USUAL_HZ[placement], source) for each in frequencies_hz]
     return (
         per_tick,
         round(PAUSE_S * tick_hz),
@@ -141,6 +142,12 @@ def _rhythm_arguments(
         round((options.step_floor_v or source.floor_v) / VOLTS_PER_COUNT),
         round(source.fade_below_v / VOLTS_PER_COUNT),
     )
+
+
+def _weight(frequency_hz: float, usual_hz: float, source: _Source) -> float:
+    """The source's slope is divided out, and usual cadences are favoured."""
+    distance = math.log(frequency_hz / usual_hz)
+    return frequency_hz**-source.slope * math.exp(-(distance**2))
 
 
 def _peak_arguments(rate_hz: float, placement: str, options: StepOptions) -> tuple[int, ...]:

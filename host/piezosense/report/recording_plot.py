@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import chain
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,7 +16,6 @@ from piezosense.report.colours import INK, PALETTE, label_colours
 from piezosense.report.plots import plot_file, plot_format
 
 if TYPE_CHECKING:
-    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
 _MOST_POINTS = 4000
@@ -74,21 +74,17 @@ def plot_recording(
     )
     panels = _panels(outline.names)
     spans = merge_spans(outline.spans, outline.rate_hz)
-    heights = [1.0] * len(panels) + ([0.5] if count else [])
-    with plot_file(path, 11, 1.2 + 1.7 * sum(heights)) as figure:
-        axes = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[
-            :, 0
-        ]
-        for axis, (title, names) in zip(axes, panels.items(), strict=False):
+    heights = [0.12] * bool(spans) + [1.0] * len(panels) + [0.4] * bool(count)
+    with plot_file(path, 11, 1.4 + 1.7 * sum(heights)) as figure:
+        grid = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)
+        axes = grid[:, 0]
+        for axis, (title, names) in zip(axes[int(bool(spans)) :], panels.items(), strict=False):
             _draw_channels(axis, outline, title, names)
+        if spans:
+            _draw_labels(axes[0], spans)
         if count:
             _draw_steps(axes[-1], count, outline)
-        handles = [_draw_labels(axis, spans) for axis in axes][0][:_MOST_NAMED_LABELS]
-        if handles:
-            figure.legend(
-                handles, [each.get_label() for each in handles], loc="outside lower center", ncols=7
-            )
-        axes[0].set_title(outline.name)
+        axes[0].set_title(Path(outline.name).name)
         axes[-1].set_xlabel("time (s)")
 
 
@@ -146,17 +142,17 @@ def _draw_steps(axis: "Axes", count: StepCount, outline: _Outline) -> None:
     axis.margins(x=0)
 
 
-def _draw_labels(axis: "Axes", spans: tuple[Span, ...]) -> list["Artist"]:
-    """Shade the spans of each label, and return what a legend needs."""
-    return [
+def _draw_labels(axis: "Axes", spans: tuple[Span, ...]) -> None:
+    colours = label_colours(span.label for span in spans)
+    bands = [
         axis.broken_barh(
             [(span.start_s, span.end_s - span.start_s) for span in spans if span.label == label],
             (0, 1),
-            transform=axis.get_xaxis_transform(),
             facecolor=colour,
-            alpha=0.25,
-            zorder=0,
-            label=label,
         )
-        for label, colour in label_colours(span.label for span in spans).items()
+        for label, colour in colours.items()
     ]
+    names = [label[:30] for label in colours][:_MOST_NAMED_LABELS]
+    axis.figure.legend(bands[: len(names)], names, loc="outside lower center", ncols=5)
+    axis.set_axis_off()
+    axis.margins(x=0)

@@ -26,7 +26,7 @@ class Track:
 
     @classmethod
     def of_rows(cls, rows: pd.DataFrame, wearer: Wearer) -> "Track":
-        """From one node's part of `read_log_frame`. Where rows overlap, the earlier has the time."""
+        """From one node's part of `read_log_frame`. Of rows that overlap, the first wins."""
         rows = rows.sort_values(["end_s", "hop_s"], ascending=[True, False], ignore_index=True)
         end_s = rows["end_s"].to_numpy()
         start_s = np.maximum(

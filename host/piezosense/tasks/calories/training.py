@@ -13,7 +13,7 @@ from piezosense.learning.examples import Examples
 from piezosense.learning.model import Model, damaged_model
 from piezosense.learning.splits import SPLITS, make_split
 from piezosense.options import option, require_choice, require_range
-from piezosense.signal.counts import harvester_counts, harvester_inputs
+from piezosense.signal.counts import harvester_counts, harvester_inputs, to_counts
 from piezosense.signal.likeness import describe_signal
 from piezosense.tasks.calories.examples import Setup, collect, columns
 from piezosense.tasks.calories.features import (
@@ -57,6 +57,7 @@ def train(dataset: Dataset, options: Options) -> Model:
     setup, first = _setup(dataset, options)
     examples = collect(dataset, setup)
     regression = Regression.fit(*columns(examples), setup.unit)
+    signal = describe_signal(dataset, lambda chunk: harvester_counts(chunk, setup.site))
     return Model(
         task="calories",
         labels=(),
@@ -67,9 +68,9 @@ def train(dataset: Dataset, options: Options) -> Model:
         origin=dataset.origin,
         parameters=regression.to_json(),
         inputs=harvester_inputs(first, setup.site),
-        test_vectors=(_test_vector(first, setup),),
+        test_vectors=(_test_vector(setup, signal["rms_high_v"] / 2),),
         scores=_cross_validate(examples, setup, options.split, dataset.origin),
-        signal=describe_signal(dataset, lambda chunk: harvester_counts(chunk, setup.site)),
+        signal=signal,
     )
 
 
@@ -109,8 +110,9 @@ def _setup(dataset: Dataset, options: Options) -> tuple[Setup, Recording]:
     return Setup(rate_hz, length / rate_hz, unit, site or None), first
 
 
-def _test_vector(recording: Recording, setup: Setup) -> dict[str, list[int]]:
-    samples = harvester_counts(recording, setup.site)[-_VECTOR_SAMPLES:].tolist()
+def _test_vector(setup: Setup, volts: float) -> dict[str, list[int]]:
+    """A wave about as strong as the training data, so that its estimate is at neither limit."""
+    samples = to_counts(volts * np.sin(np.arange(_VECTOR_SAMPLES) / 3)).tolist()
     effort = Effort(len(samples), *effort_arguments(setup.rate_hz, setup.window_s)[1:])
     return {"samples": samples, "features": window_features(effort, samples)[0].tolist()}
 

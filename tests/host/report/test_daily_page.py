@@ -1,0 +1,63 @@
+import pytest
+
+from tests.browser import AVAILABLE, chromium, visit
+from tests.host.report.logs import silence, stretch, write_log
+
+pytestmark = pytest.mark.skipif(not AVAILABLE, reason="needs playwright, and chromium on PATH")
+MARKUP = '<img src="x.png"></style>{{ 7*7 }}"><script>console.log(1)</script>' + "w" * 80
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def page_file(cli, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("page")
+    log = write_log(
+        folder,
+        stretch("2026-03-02T20:00Z", 1200, "stairs_down", 5, new_harvested_uj=250),
+        silence("2026-03-02T20:20Z", 3 * 3600 + 1800),
+        stretch("2026-03-02T23:50Z", 1200, "still"),
+        stretch("2026-03-03T09:00Z", 60, MARKUP, None, node="<b>n2</b>"),
+    )
+    cli("report", log, "--time-zone", "UTC", "--weight", 60, "--out", folder).succeeded()
+    return folder / "report.html"
+
+
+@pytest.mark.parametrize("width", [1280, 340])
+def test_the_page_fits_and_needs_nothing_else(browser, page_file, width):
+    seen = visit(browser, page_file, width)
+    assert seen.problems == []
+    assert seen.requests == [page_file.as_uri()]
+    assert seen.page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+def test_the_totals_are_the_logs(browser, page_file):
+    page = visit(browser, page_file).page
+    monday = page.locator("section", has_text="Monday 2 March 2026")
+    # 480 windows of 5 steps and 250 µJ; 20 minutes at 3.5 METs and 10 at 1.3.
+    tiles = ["2,400", "83 kcal", "120 mJ", "3 h 30 min", "12%"]
+    assert monday.locator(".tiles .value").all_inner_texts() == tiles
+    stairs = monday.locator("tr", has_text="stairs_down").locator("td").all_inner_texts()[1:]
+    assert stairs == ["20 min", "8%", "2,400", "120", "70", "120 mJ", "100 µW", "100 µJ"]
+    bars = monday.locator(".steps .bar").evaluate_all("bars => bars.map(bar => bar.title)")
+    assert bars[:2] == ["20:00: 2,400 steps", "21:00: nothing received"]
+
+
+def test_silence_is_drawn_as_unknown_where_it_happened(browser, page_file):
+    monday = visit(browser, page_file).page.locator("section", has_text="Monday 2 March 2026")
+    shape, lane = (monday.locator(f".lane.unknown {part}") for part in ("path", "svg"))
+    columns = int(lane.get_attribute("viewBox").split()[2])
+    filled = "(path, x) => path.isPointInFill(new DOMPoint(x, 10))"
+    # The axis runs from 20:00 to 24:00.
+    points = [columns * minute / 240 for minute in (10, 30, 220, 235)]
+    assert [shape.evaluate(filled, x) for x in points] == [False, True, True, False]
+
+
+def test_labels_and_names_stay_text(browser, page_file):
+    page = visit(browser, page_file).page
+    assert page.locator("img, script, b").count() == 0
+    assert MARKUP in page.locator(".activities th").all_text_contents()
