@@ -56,7 +56,7 @@ def _by_distance(axes: "Axes", powers: Bayes) -> None:
 
 def _by_shadowing(axes: "Axes", powers: Bayes) -> None:
     spreads_db = np.linspace(0, 12, 13)
-    for distance_m in (0.3, 1.0, 2.0):
+    for distance_m in (1.0, 2.0, 3.0):
         shares = [accuracy_by_rssi(powers, amplification(), distance_m, s) for s in spreads_db]
         axes.plot(spreads_db, shares, label=f"{distance_m:g} m")
     axes.set(title="Shadowing, at K = 3205 (theory)", xlabel="standard deviation (dB)")

@@ -31,7 +31,7 @@ class Readings:
 
 
 def capacitor_column(recording: Recording, site: str | None = None) -> str:
-    """The name of a site's `cap_v`. With no site, the one with no prefix, or else the only one."""
+    """The name of a site's `cap_v` (with no site, the one with no prefix), or of the only one."""
     columns = [name for name in recording.channels if name.rpartition(".")[2] == "cap_v"]
     if not columns:
         raise InputError(
@@ -41,7 +41,7 @@ def capacitor_column(recording: Recording, site: str | None = None) -> str:
     wanted = f"{site}.cap_v" if site else "cap_v"
     if wanted in columns:
         return wanted
-    if not site and len(columns) == 1:
+    if len(columns) == 1:
         return columns[0]
     raise InputError(f"{recording.name} has {', '.join(columns)}. Choose one with --site.")
 

@@ -8,7 +8,7 @@ from piezonode.charge import DISCHARGE_FALL
 from piezonode.units import MAX_COUNTS
 from piezosense.data.dataset import Dataset
 from piezosense.data.recording import Recording
-from piezosense.errors import warn
+from piezosense.errors import InputError, warn
 from piezosense.learning.model import Model, damaged_model
 from piezosense.signal.charging import (
     capacitor_column,
@@ -17,7 +17,7 @@ from piezosense.signal.charging import (
     take_readings,
 )
 from piezosense.signal.counts import VOLTS_PER_COUNT, to_counts
-from piezosense.tasks._one_number import Measured, model_site
+from piezosense.tasks._one_number import Measured
 
 # The LTC3588 of Lan et al. (2017) drains from 4 V to 3.08 V.
 USUAL_DRAIN_V = 0.92
@@ -32,6 +32,15 @@ def measure_gains(
     for readings in take_readings(chunks, site, window_s, offsets):
         gains = charge_gains(readings.counts[:-offsets], readings.counts[offsets:], drain)
         yield Measured(gains, readings.time_s[:-offsets], readings.time_s[offsets:])
+
+
+def training_column(dataset: Dataset, site: str | None) -> str:
+    """The capacitor to train on. A site that is asked for must be there."""
+    first = next(dataset.stream(dataset.entries[0]))
+    column = capacitor_column(first, site)
+    if site and column != f"{site}.cap_v":
+        raise InputError(f"{first.name} has no {site}.cap_v, only {column}. Leave out --site.")
+    return column
 
 
 def drain_counts(dataset: Dataset, site: str | None, drain_v: float | None) -> int:
@@ -65,11 +74,11 @@ def warn_of_hidden_discharges(gains: Iterable[int], drain: int) -> None:
         )
 
 
-def watch_level(chunks: Iterable[Recording], model: Model) -> Iterator[Recording]:
+def watch_level(chunks: Iterable[Recording], model: Model, site: str | None) -> Iterator[Recording]:
     """Pass a recording on, and warn if its capacitor goes far above what the model saw."""
     highest_v, known_v = 0.0, model.signal.get("cap_high_v")
     for chunk in chunks:
-        column = capacitor_column(chunk, model_site(model))
+        column = capacitor_column(chunk, site)
         highest_v = max(highest_v, float(chunk.channel(column).max()))
         yield chunk
     if known_v and highest_v > 1.5 * known_v:

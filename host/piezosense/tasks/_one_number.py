@@ -38,6 +38,13 @@ class PersonalOptions:
         require_choice("--split", self.split, SPLITS)
 
 
+@dataclass(frozen=True)
+class SiteOptions:
+    """The options of `predict`."""
+
+    site: str | None = option(None, "Which harvester. Default: the one that the model knows.")
+
+
 @dataclass(frozen=True, eq=False)
 class Measured:
     """One integer for each of some windows."""

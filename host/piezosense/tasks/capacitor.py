@@ -14,7 +14,7 @@ from piezosense.learning.evaluation import Evaluation
 from piezosense.learning.examples import Examples
 from piezosense.learning.model import Model
 from piezosense.options import option, require_choice, require_range
-from piezosense.signal.charging import capacitor_column, charge_gains
+from piezosense.signal.charging import charge_gains
 from piezosense.signal.counts import VOLTS_PER_COUNT
 from piezosense.tasks import _one_number as shared
 from piezosense.tasks._charging import (
@@ -22,10 +22,11 @@ from piezosense.tasks._charging import (
     highest_cap_v,
     measure_gains,
     model_drain,
+    training_column,
     warn_of_hidden_discharges,
     watch_level,
 )
-from piezosense.tasks._one_number import OFFSETS, Classifier, Measure, PersonalOptions
+from piezosense.tasks._one_number import OFFSETS, Classifier, Measure, PersonalOptions, SiteOptions
 from piezosense.tasks._run import fingerprints
 from piezosense.tasks._task import Task, Window
 
@@ -73,9 +74,10 @@ def fit(examples: Examples, options: CapacitorOptions) -> Classifier:
 
 
 def _examples(dataset: Dataset, options: CapacitorOptions) -> tuple[Examples, int]:
-    drain = drain_counts(dataset, options.site, options.drain_v)
+    site = training_column(dataset, options.site).rpartition(".")[0]
+    drain = drain_counts(dataset, site, options.drain_v)
     measure = partial(
-        measure_gains, site=options.site, window_s=options.window_s, drain=drain, offsets=OFFSETS
+        measure_gains, site=site, window_s=options.window_s, drain=drain, offsets=OFFSETS
     )
     return shared.labelled_examples(dataset, measure, options.window_s), drain
 
@@ -86,8 +88,7 @@ def _train(dataset: Dataset, options: CapacitorOptions) -> Model:
     fitter = partial(fit, options=options)
     classifier, scores = shared.fit_and_score(examples, dataset, options.split, fitter)
     warn_of_hidden_discharges(examples.values, drain)
-    first = next(dataset.stream(dataset.entries[0]))
-    column = capacitor_column(first, options.site)
+    column = training_column(dataset, options.site)
     own = {"drain_counts": drain, "subject": shared.sole_subject(dataset)}
     return Model(
         task="capacitor",
@@ -122,14 +123,16 @@ def _cross_validate(dataset: Dataset, options: CapacitorOptions) -> Evaluation:
     return shared.cross_validate(examples, dataset, options.split, partial(fit, options=options))
 
 
-def _measure(model: Model) -> Measure:
-    site, drain = shared.model_site(model), model_drain(model)
+def _measure(model: Model, site: str | None = None) -> Measure:
+    site, drain = site or shared.model_site(model), model_drain(model)
     return partial(measure_gains, site=site, window_s=model.window_s, drain=drain)
 
 
-def _predict(model: Model, dataset: Dataset, entry: Entry, _options: object) -> Iterator[Window]:
-    classifier = Classifier.from_model(model)
-    for found in _measure(model)(watch_level(dataset.stream(entry), model)):
+def _predict(
+    model: Model, dataset: Dataset, entry: Entry, options: SiteOptions
+) -> Iterator[Window]:
+    classifier, site = Classifier.from_model(model), options.site or shared.model_site(model)
+    for found in _measure(model, site)(watch_level(dataset.stream(entry), model, site)):
         rates = charge_rate_mv_s(found.values, model.window_s).round(2).tolist()
         rows = zip(
             found.start_s, found.end_s, classifier.labels_of(found.values), rates, strict=True
@@ -144,6 +147,7 @@ TASK = Task(
     train=_train,
     cross_validate=_cross_validate,
     predict=_predict,
+    predict_options=SiteOptions,
     score=lambda model, dataset: shared.score(model, dataset, _measure(model)),
     personal=True,
 )

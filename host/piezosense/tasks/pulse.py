@@ -21,8 +21,7 @@ from piezosense.learning.evaluation import Evaluation
 from piezosense.learning.examples import Examples
 from piezosense.learning.model import Model, damaged_model
 from piezosense.options import option, require_range
-from piezosense.signal.charging import capacitor_column
-from piezosense.signal.counts import VOLTS_PER_COUNT, harvester_counts, harvester_sites
+from piezosense.signal.counts import VOLTS_PER_COUNT, Counts, harvester_counts, harvester_sites
 from piezosense.signal.likeness import describe_signal, watch_signal
 from piezosense.signal.power import LOAD_OHM, window_power
 from piezosense.signal.windows import stream_windows
@@ -32,9 +31,10 @@ from piezosense.tasks._charging import (
     highest_cap_v,
     measure_gains,
     model_drain,
+    training_column,
     watch_level,
 )
-from piezosense.tasks._one_number import OFFSETS, Classifier, Measured, PersonalOptions
+from piezosense.tasks._one_number import OFFSETS, Classifier, Measured, PersonalOptions, SiteOptions
 from piezosense.tasks._run import fingerprints
 from piezosense.tasks._task import Task, Window
 
@@ -101,7 +101,7 @@ class Meter:
     def units(self, dbm: float) -> float:
         return 10 ** ((dbm - self.unit_dbm) / 10)
 
-    def signal(self, chunk: Recording) -> np.ndarray:
+    def signal(self, chunk: Recording) -> Counts:
         return harvester_counts(chunk, self.site)
 
     def measure(self, chunks: Iterable[Recording], offsets: int = 1) -> Iterator[Measured]:
@@ -126,7 +126,7 @@ def _choose_meter(dataset: Dataset, options: PulseOptions) -> Meter:
         return Meter(wanted if wanted in biased else biased[0], rate_hz, window_s, unit_dbm)
     if not any(name.endswith("cap_v") for name in first.channels):
         raise _no_meter(first)
-    column = capacitor_column(first, options.site)
+    column = training_column(dataset, options.site)
     drain = drain_counts(dataset, options.site, options.drain_v)
     # Energy is C·V·ΔV, and V is taken to be halfway down a discharge.
     middle_v = max(highest_cap_v(dataset, column) - drain * VOLTS_PER_COUNT / 2, 0.1)
@@ -192,11 +192,15 @@ def _cross_validate(dataset: Dataset, options: PulseOptions) -> Evaluation:
     return shared.with_note(scores, _BEFORE_THE_RADIO)
 
 
-def _predict(model: Model, dataset: Dataset, entry: Entry, _options: object) -> Iterator[Window]:
+def _predict(
+    model: Model, dataset: Dataset, entry: Entry, options: SiteOptions
+) -> Iterator[Window]:
     classifier, meter = Classifier.from_model(model), Meter.from_model(model)
+    if options.site:
+        meter = replace(meter, column=f"{options.site}.{meter.column.rpartition('.')[2]}")
     chunks = dataset.stream(entry)
     if meter.reads_capacitor:
-        chunks = watch_level(chunks, model)
+        chunks = watch_level(chunks, model, meter.site)
     else:
         chunks = watch_signal(chunks, model.signal, meter.signal)
     for found in meter.measure(chunks):
@@ -218,6 +222,7 @@ TASK = Task(
     train=_train,
     cross_validate=_cross_validate,
     predict=_predict,
+    predict_options=SiteOptions,
     score=_score,
     personal=True,
 )

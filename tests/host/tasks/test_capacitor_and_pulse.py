@@ -9,7 +9,7 @@ from piezosense import tasks
 from piezosense.data.dataset import Entry, open_dataset
 from piezosense.data.recording import Recording
 from piezosense.data.writer import write_dataset, write_recording
-from piezosense.learning.model import load_model
+from piezosense.learning.model import load_model, save_model
 from piezosense.physics.wearer import write_synthetic_dataset
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"
@@ -140,6 +140,18 @@ def test_bad_input_is_refused(cli, people, tmp_path, task):
     refused(calibration(tmp_path / "b", rates={"still": 0}), "only one class")
     refused(write_synthetic_dataset(tmp_path / "c", people=1, trials=1, duration_s=1), "simulate")
     assert not (tmp_path / "m").exists()
+
+
+@both_tasks
+def test_predict_takes_the_site_that_is_asked_for_and_warns_of_a_far_voltage(cli, tmp_path, task):
+    save_model(tasks.train(calibration(tmp_path), task), tmp_path / "m")
+    resting, running = (charging(rate, 10).channels["cap_v"] for rate in (0, 46))
+    pads = Recording.from_channels({"front.cap_v": 3 * resting, "rear.cap_v": running}, 10)
+    write_recording(tmp_path / "pads.csv", pads)
+    command = "predict", tmp_path / "m", tmp_path / "pads.csv", "--json"
+    cli(*command).refused("--site")
+    assert {w["label"] for w in cli(*command, "--site", "rear").json()["windows"]} == {"running"}
+    assert "capacitor at 10.5 V" in cli(*command, "--site", "front").stderr
 
 
 def test_a_released_capacitor_model_still_predicts(tmp_path):

@@ -21,7 +21,7 @@ NOISE_DBM = -90.0
 # The thesis gives no spread for the noise. This is assumed.
 _NOISE_SPREAD_DB = 1.0
 _NORMAL_POINTS = np.linspace(-4.5, 4.5, 91)
-_BIN_DB = 0.25
+_BIN_DB = 0.2
 
 
 def amplification(gathering_s: float = 1.0, packet_bytes: int = 39, bits_s: float = 1e6) -> float:
@@ -40,7 +40,8 @@ def accuracy_by_rssi(
     spreads_db = np.hypot([density.width for density in powers.densities], shadowing_db)
     noises_dbm = NOISE_DBM + _NOISE_SPREAD_DB * _NORMAL_POINTS
     top_dbm = float(with_noise_dbm((means_dbm + 5 * spreads_db).max(), noises_dbm[-1]))
-    edges_dbm = np.arange(noises_dbm[0], top_dbm + _BIN_DB, _BIN_DB)
+    # An edge right on a value of the noise would tell apart signals however faint they are.
+    edges_dbm = np.arange(noises_dbm[:2].mean(), top_dbm + _BIN_DB, _BIN_DB)
     # (edge, noise): the signal that brings the reading up to that edge. Powers add in milliwatts.
     signals_mw = np.maximum(10 ** (edges_dbm[:, None] / 10) - 10 ** (noises_dbm / 10), 1e-300)
     below = ndtr((10 * np.log10(signals_mw)[..., None] - means_dbm) / spreads_db)

@@ -43,7 +43,7 @@ def test_absolute_rssi_is_right_only_where_it_was_calibrated():
 
 
 def test_pulses_under_the_floor_do_not_make_a_weak_level_seem_stronger():
-    """The floor is 2 dB above where the weakest level arrives, so only its lucky pulses are heard."""
+    """The weakest level arrives 2 dB under the floor, so only its lucky pulses are heard."""
     options = {"distance_m": 1.0, "shadowing_db": 4, "sensitivity_dbm": -92}
     weakest = [heard for level, heard in send_windows(PLAN, link(**options), 500) if level == 0]
     pulses = [[rssi for slot, rssi in heard.items() if slot % 2] for heard in weakest]
