@@ -9,7 +9,9 @@ from datetime import UTC, datetime
 DAY_S = 86_400
 MISSING = frozenset({"", "nan", "-nan", "na", "null", "none", "#n/a", "inf", "-inf", "ovf"})
 
-_PLAIN = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
+UNIT_AFTER_NUMBER = "[mµμun]?[sVA]|N|g|m/s[2²]"
+
+_PLAIN = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+(?:[{other}]\d+)?")
     for mark, other in (",.", ".,")
@@ -18,11 +20,16 @@ _SPACED_GROUPS = re.compile(r"[+-]?[1-9]\d{0,2}(?:[ \xa0\u202f\u2009'’]\d{3})+
 _ISO_STAMP = re.compile(r"\d{4}-?\d\d-?\d\dT\d|\d{4}-\d\d-\d\d \d")
 # Any other date is left aside, as its day and month could be either way round.
 _CLOCK = re.compile(
-    r"(?:\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4},?[ T_]+)?(?:(\d{1,4}):)?(\d{1,2}):(\d\d)(?:[.,:](\d+))?"
+    r"(?:(?:\d{1,4}[-/.]\w{1,3}[-/.]|(?:\d\d? [a-z]{3,9}|[a-z]{3,9} \d\d?),? )\d{1,4},?[ T_]+)?"
+    r"(?:(\d{1,4}):)?(\d{1,2}):(\d\d)(?:[.,:](\d+))?"
     r"\s*([ap]m)?",
     re.IGNORECASE | re.ASCII,
 )
-_SPACED_CELL = re.compile(r'"([^"]*)"|(\d{4}-\d\d-\d\d \d\d:\S+|\S+(?:\s+[(\[][^)\]]{0,20}[)\]])?)')
+# A stamp's date and time stay together, as do a number or a name and its unit.
+_SPACED_CELL = re.compile(
+    r'"([^"]*)"|(\d{4}-\d\d-\d\d \d\d:\S+'
+    rf"|\S+(?:\s+[(\[][^)\]]{{0,20}}[)\]]|(?<=\d) (?:{UNIT_AFTER_NUMBER})(?!\S))?)"
+)
 _EPOCH = datetime(1970, 1, 1)
 
 

@@ -16,6 +16,8 @@ from piezosense.errors import InputError
 # The years 2001 to 2065.
 _EPOCH_S = (1e9, 3e9)
 _COUNTER_SPANS = tuple(2.0**bits for bits in (8, 10, 12, 15, 16, 24, 29, 30, 31, 32))
+# A spreadsheet keeps a date and time as days since 1900.
+_SPREADSHEET_DAYS = (36_000, 60_000)
 _WRAP_STEPS, _DISORDER_STEPS, _RESTART_GAP_STEPS = 20, 5, 10
 _ASSUMED = "column {title} has no unit, and was read as {unit}. If it is not, pass --time-unit."
 _OVERRIDDEN = "column {title} says {stated}, but was read as {unit}, as --time-unit asks."
@@ -132,6 +134,11 @@ def _time_unit(
         return units.SAMPLES
     if stated == units.SAMPLES or stated in units.SECONDS:
         return stated
+    if _SPREADSHEET_DAYS[0] < head[0] < _SPREADSHEET_DAYS[1] and step < 2e-4:
+        raise InputError(
+            f"{findings.name}: column {title} looks like a spreadsheet's dates. "
+            "Pass --time-unit days, or --time-unit s if it is in seconds."
+        )
     if stated is None and (evident := _evident_unit(head, step, options.rate_hz)):
         findings.note(_ASSUMED, title=title, unit=evident)
         return evident

@@ -16,6 +16,7 @@ from piezosense.errors import InputError
 
 _SKIPPED = ("", "-", "_", "skip", "ignore")
 _NO_HEADER = "has no header, so its columns were taken as {names}. If not, pass --columns."
+_NONE_KNOWN = "no column has a known name. If {title} is the harvester: --columns {number}=ac_v."
 _ONLY_CANDIDATE = "column {title} was taken as ac_v. If it is not, pass --columns."
 
 
@@ -51,6 +52,7 @@ class Columns:
 def choose_columns(layout: Layout, options: ReadOptions, findings: Findings) -> Columns:
     """Give each column its role, from --columns, the header, or for two columns the values."""
     columns = _from_header(layout) if layout.names else _from_values(layout, options, findings)
+    columns = [_with_unit(item, layout.units) for item in columns]
     if options.columns:
         columns = renamed_columns(columns, options.columns, findings.name)
     columns = [replace(item, stamps=_holds_stamps(layout, item.index)) for item in columns]
@@ -107,16 +109,17 @@ def _renamed(column: Column, name: str) -> Column:
 
 def _from_header(layout: Layout) -> list[Column]:
     names = [*layout.names, *[""] * (layout.width - len(layout.names))]
-    columns = []
-    for index, name in enumerate(names):
-        meaning = meaning_of(name)
-        cell = layout.units[index].strip("()[] -") if index < len(layout.units) else ""
-        if unit := unit_named(cell) or (None if meaning.unit else cell):
-            meaning = replace(meaning, unit=unit)
-        columns.append(Column(index, name, meaning))
+    columns = [Column(index, name, meaning_of(name)) for index, name in enumerate(names)]
     if {"x", "y", "z"} <= {_letter(item) for item in columns}:
         return [_as_axis(item) if _letter(item) in ("x", "y", "z") else item for item in columns]
     return columns
+
+
+def _with_unit(column: Column, row: tuple[str, ...]) -> Column:
+    """A row of units has the last word, even over a name such as ac_v."""
+    cell = row[column.index].strip("()[] -") if column.index < len(row) else ""
+    unit = unit_named(cell) or column.meaning.unit or cell or None
+    return replace(column, meaning=replace(column.meaning, unit=unit))
 
 
 def _letter(column: Column) -> str:
@@ -210,7 +213,8 @@ def _channels(columns: list[Column], findings: Findings) -> tuple[Column, ...]:
     chosen: dict[str, Column] = {}
     for item in sorted(columns, key=lambda item: (not item.renamed, not item.meaning.exact)):
         rival = chosen.get(item.channel)
-        if rival and (rival.renamed, rival.meaning.exact) == (item.renamed, item.meaning.exact):
+        equal = rival and (rival.renamed, rival.meaning.exact) == (item.renamed, item.meaning.exact)
+        if rival and equal and item.meaning.quantity:
             raise InputError(
                 f"{findings.name}: columns {quoted(rival.title)} and {quoted(item.title)} could "
                 f"both be {item.channel}. Choose with --columns {rival.index + 1}={item.channel} "
@@ -225,6 +229,7 @@ def _with_only_candidate(columns: list[Column], findings: Findings) -> list[Colu
     """With no known name, the harvester is the only column in an electrical unit, if one is."""
     electrical = [item for item in columns if item.meaning.unit in units.ELECTRICAL_UNITS]
     if len(electrical) != 1 or (only := electrical[0]).renamed:
+        findings.note(_NONE_KNOWN, title=quoted(columns[0].title), number=columns[0].index + 1)
         return columns
     findings.note(_ONLY_CANDIDATE, title=quoted(only.title))
     harvester = replace(only, meaning=Meaning("ac_v", only.meaning.unit))

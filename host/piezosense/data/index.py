@@ -156,8 +156,12 @@ def _measure(row: Row, full: str, findings: Findings) -> float | None:
 
 
 def _amount(row: Row, name: str) -> float | None:
-    if row.text(name).lower() in ("-", "?", "n/a"):
+    if row.text(name).lower() in ("", "-", "?", "n/a"):
         return None
+    # "70 kg" under weight_kg repeats the column's unit.
+    bare = row.text(name).lower().removesuffix(name.rpartition("_")[2]).strip()
+    if bare[-1:].isdigit():
+        row = replace(row, cells={name: bare})
     if (value := row.number(name)) is not None and not 0 <= value < 1e9:
         raise row.error(name, "is out of range. Correct it, or leave it empty.")
     return value

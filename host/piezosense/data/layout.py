@@ -2,12 +2,21 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
-from itertools import islice
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from itertools import filterfalse, islice
 
 from piezosense.data import limits
-from piezosense.data.cells import MISSING, decimal_mark, is_value, split_line
-from piezosense.data.column_names import meaning_of
+from piezosense.data.cells import (
+    MISSING,
+    UNIT_AFTER_NUMBER,
+    decimal_mark,
+    is_value,
+    parse_number,
+    split_line,
+)
+from piezosense.data.column_names import LABEL, meaning_of
+from piezosense.data.findings import Findings
 from piezosense.data.read_options import DECIMAL_MARKS, DELIMITERS, ReadOptions
 from piezosense.data.text import TextBlock
 from piezosense.data.units import unit_named
@@ -18,9 +27,11 @@ FORMAT_VERSION = 1
 _Lines = list[tuple[int, str]]
 _FIRST_LOOK_LINES, _BODY_LINES = 40, 24
 # What the Arduino serial monitor puts before a line, and what its plotter wants before a value.
-_MONITOR_STAMP = re.compile(r"\s*(\d{1,2}:\d\d:\d\d[.,:]\d+) *-> ?")
+_MONITOR_STAMP = re.compile(r"^\s*(\d{1,2}:\d\d:\d\d[.,:]\d+) *-> ?")
 _PLOTTER_NAME = re.compile(r"([^\W\d][\w.()\[\]]{0,60}) ?[:=]\s*(?=[-+.\d])")
-_SPACED_NUMBERS = re.compile(r"\s*[-+]?[\d,:]+(?:[eE][-+]?\d+)?(?: +\S+)+\s*")
+_SPACED_NUMBERS = re.compile(r"\s*[-+]?[\d,:]+(?:[eE][-+]?\d+)? +[-+]?\d")
+_WITH_UNIT = re.compile(rf"([-+]?[\d.,]+(?:[eE][-+]?\d+)?)\s*({UNIT_AFTER_NUMBER})")
+_POINT = "{cell} was read with a decimal point. If it means thousands, pass --decimal comma."
 _VERSION = re.compile(r"#\s*piezosense-recording\s+(\d{1,9})")
 
 
@@ -30,11 +41,13 @@ class Layout:
 
     Rows start at `first_line`, and have up to `width` cells. If the file is `stamped`, a serial
     monitor's time of day counts as one more, after those. If it is `keyed`, values follow names.
+    `suffixes` has the unit of each column that writes it after every value.
     """
 
     delimiter: str
     stamped: bool = False
     keyed: bool = False
+    suffixes: Mapping[int, str] = field(default_factory=dict)
     decimal: str | None = None
     names: tuple[str, ...] = ()
     units: tuple[str, ...] = ()
@@ -49,12 +62,16 @@ class Layout:
             stamp, line = match[1], line[match.end() :]
         if self.keyed:
             line = _PLOTTER_NAME.sub("", line)
-        return stamp, split_line(line, self.delimiter)
+        cells = split_line(line, self.delimiter)
+        for index, suffix in self.suffixes.items():
+            if index < len(cells) and (match := _WITH_UNIT.fullmatch(cells[index])):
+                cells[index] = match[1] if match[2] == suffix else cells[index]
+        return stamp, cells
 
 
-def find_layout(block: TextBlock, name: str, options: ReadOptions) -> Layout:
+def find_layout(block: TextBlock, options: ReadOptions, findings: Findings) -> Layout:
     """The layout of the table that starts in a file's first block."""
-    lines = _sample_lines(block)
+    name, lines = findings.name, _sample_lines(block)
     if not lines:
         raise InputError(f"{name} is empty but for blank lines. Copy or record it again.")
     if (version := _VERSION.match(lines[0][1])) and int(version[1]) > FORMAT_VERSION:
@@ -63,7 +80,7 @@ def find_layout(block: TextBlock, name: str, options: ReadOptions) -> Layout:
             f"up to {FORMAT_VERSION}. Upgrade piezosense."
         )
     body = [line for _, line in lines if re.search(r"\d", line)][-_BODY_LINES:]
-    layout = _dialect(body, options)
+    layout = _with_suffixes(_dialect(body, options), body)
     rows = [layout.split(line)[1] for line in body]
     limits.require_within(name, max(map(len, rows), default=0), limits.MAX_COLUMNS, "columns")
     if not (numeric := _numeric_columns(rows)):
@@ -71,8 +88,8 @@ def find_layout(block: TextBlock, name: str, options: ReadOptions) -> Layout:
             f"{name} has no rows of numbers in its first {limits.MAX_PREAMBLE_LINES} lines. "
             "Check that it is a whole recording, or pass --delimiter."
         )
-    layout = _with_header(layout, lines, numeric)
-    return _with_sample(layout, lines, name, options)
+    layout = _suffixes_as_units(_with_header(layout, lines, numeric))
+    return _with_decimal_mark(_with_sample(layout, lines, name, options), options, findings)
 
 
 def _sample_lines(block: TextBlock) -> _Lines:
@@ -109,10 +126,27 @@ def _dialect(body: list[str], options: ReadOptions) -> Layout:
 
 
 def _has_decimal_commas(line: str) -> bool:
-    spaced = (
-        " " in line and _SPACED_NUMBERS.fullmatch(line) and not re.search(r", | ,|\d\.\d", line)
+    return bool(_SPACED_NUMBERS.match(line)) and not re.search(r", | ,|\d\.\d", line)
+
+
+def _with_suffixes(layout: Layout, body: list[str]) -> Layout:
+    """Find the columns whose cells are like "1.65 V"."""
+    rows = [layout.split(line)[1] for line in body[-5:]]
+    matches = (
+        (index, _WITH_UNIT.fullmatch(cell)) for row in rows for index, cell in enumerate(row)
     )
-    return bool(spaced and re.search(r"\d +[-+]?\d", line))
+    counts = Counter((index, match[2]) for index, match in matches if match)
+    return replace(layout, suffixes=dict(key for key, n in counts.items() if n * 2 > len(rows)))
+
+
+def _suffixes_as_units(layout: Layout) -> Layout:
+    labels = [
+        index for index, name in enumerate(layout.names) if meaning_of(name).quantity == LABEL
+    ]
+    suffixes = {index: unit for index, unit in layout.suffixes.items() if index not in labels}
+    units = dict(enumerate(layout.units)) | suffixes
+    in_order = tuple(units.get(index, "") for index in range(max(units, default=-1) + 1))
+    return replace(layout, suffixes=suffixes, units=in_order)
 
 
 def _numeric_columns(rows: list[list[str]]) -> set[int]:
@@ -133,7 +167,8 @@ def _with_header(layout: Layout, lines: _Lines, numeric: set[int]) -> Layout:
     above = [_header_cells(layout, line, len(numeric)) for _, line in lines[:start]]
     wordy = [index for index, cells in enumerate(above) if _is_header(cells, numeric)]
     units: list[str] = []
-    if len(wordy) > 1 and wordy[-2] == wordy[-1] - 1 and _is_units(above[wordy[-1]], numeric):
+    paired = len(wordy) > 1 and wordy[-2] == wordy[-1] - 1
+    if paired and _is_units(above[wordy[-1]], above[wordy[-2]], numeric):
         header, last, units = wordy[-2], wordy[-1], above[wordy[-1]]
     elif wordy:
         header = last = max(reversed(wordy), key=lambda index: _known_names(above[index]))
@@ -151,7 +186,7 @@ def _first_row(layout: Layout, lines: _Lines, numeric: set[int]) -> int:
         return all(column < len(cells) and is_value(cells[column]) for column in numeric)
 
     for index in filter(is_row, range(len(lines))):
-        following = range(index + 1, min(index + 4, len(lines)))
+        following = filterfalse(is_row, range(index + 1, min(index + 4, len(lines))))
         # A preamble may have a line of numbers, but then a header follows it.
         cells = (_header_cells(layout, lines[later][1], len(numeric)) for later in following)
         if not any(_is_header(row, numeric) and _known_names(row) for row in cells):
@@ -181,14 +216,16 @@ def _is_header(cells: list[str], numeric: set[int]) -> bool:
 
 
 def _could_be_row(cells: list[str], numeric: set[int]) -> bool:
-    first = cells[min(numeric)] if min(numeric) < len(cells) else "?"
-    return is_value(first) or first.lower() in MISSING
+    over_numbers = [cells[index] for index in numeric if index < len(cells)]
+    return any(map(is_value, over_numbers)) or (len(cells) == 1 and cells[0].lower() in MISSING)
 
 
-def _is_units(cells: list[str], numeric: set[int]) -> bool:
+def _is_units(cells: list[str], line_above: list[str], numeric: set[int]) -> bool:
     over_numbers = [cells[index] for index in numeric if index < len(cells) and cells[index]]
     units = [cell for cell in over_numbers if unit_named(cell) or cell[0] in "([-"]
-    return len(units) * 2 >= len(over_numbers) and not any(meaning_of(cell).exact for cell in cells)
+    # Under known names, some of the units may be ones that we do not know.
+    needed = len(over_numbers) / (2 if _known_names(line_above) else 1)
+    return len(units) >= needed and not any(meaning_of(cell).exact for cell in cells)
 
 
 def _known_names(cells: list[str]) -> int:
@@ -209,6 +246,15 @@ def _with_sample(layout: Layout, lines: _Lines, name: str, options: ReadOptions)
         raise InputError(
             f"{name} has {usual} cells in a row, but {len(layout.names)} in its header. {remedy}"
         )
-    shown = decimal_mark((cell for row in rows for cell in row), layout.delimiter)
-    decimal = DECIMAL_MARKS.get(options.decimal or "", shown)
-    return replace(layout, decimal=decimal, width=width, sample=tuple(rows))
+    return replace(layout, width=width, sample=tuple(rows))
+
+
+def _with_decimal_mark(layout: Layout, options: ReadOptions, findings: Findings) -> Layout:
+    if options.decimal:
+        return replace(layout, decimal=DECIMAL_MARKS[options.decimal])
+    cells = [cell for row in layout.sample for cell in row]
+    # Where semicolons are the custom, a point sets off thousands.
+    if layout.delimiter == ";" and not decimal_mark(cells, ","):
+        for cell in islice((cell for cell in cells if "." in cell and parse_number(cell)), 1):
+            findings.note(_POINT, cell=cell)
+    return replace(layout, decimal=decimal_mark(cells, layout.delimiter))

@@ -22,7 +22,7 @@ class ReadOptions:
     columns: str | None = option(
         None, "Column names in order (`time_ms,-,ac_v`), or renamed (`CH1=ac_v,CH2=cap_v`)."
     )
-    time_unit: str | None = option(None, "Unit of the time column: s, ms, us or ns.")
+    time_unit: str | None = option(None, "Unit of the time column: s, ms, us, ns, min, h or days.")
     unit: str | None = option(None, "Unit of the voltage columns: V, mV, uV, counts, A, mA or uA.")
     adc_bits: int | None = option(None, "Bits of the ADC whose counts the file holds.")
     vref_v: float | None = option(

@@ -50,7 +50,7 @@ class SampleParser:
 
     def _by_arrow(self, block: TextBlock) -> SampleBlock | None:
         """None if any row needs a closer look."""
-        if self.layout.stamped or self.layout.keyed or self.layout.delimiter == " ":
+        if self.layout.stamped or self.layout.keyed or self.layout.suffixes:
             return None
         table = self._arrow_table(block.data)
         rows = block.line_ends + (not block.data.endswith(b"\n"))

@@ -8,7 +8,7 @@ from piezosense.data.recording import BUILT_IN_LABELS
 
 def name_key(name: str) -> str:
     """What two spellings of one label or subject have in common."""
-    return unicodedata.normalize("NFC", " ".join(name.split())).casefold()
+    return unicodedata.normalize("NFKC", " ".join(name.split())).casefold()
 
 
 class Spellings:

@@ -38,7 +38,7 @@ def table_chunks(
     """A text, gzip or xlsx file's chunks. Its first block settles its layout, units and rate."""
     texts = text_blocks(file, options, findings)
     first = next(texts)
-    layout = find_layout(first, file.name, options)
+    layout = find_layout(first, options, findings)
     columns = choose_columns(layout, options, findings)
     parser = SampleParser(layout, columns, options.skip_bad_rows, findings)
     blocks = parser.parse(chain([first.from_line(layout.first_line)], texts))

@@ -5,7 +5,7 @@ import unicodedata
 
 STANDARD_GRAVITY = 9.80665
 
-SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
+SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "days": 86_400.0}
 VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6}
 AMPERES = {"A": 1.0, "mA": 1e-3, "uA": 1e-6, "nA": 1e-9}
 NEWTONS = {"N": 1.0, "kN": 1e3, "kgf": STANDARD_GRAVITY, "lbf": 4.4482216152605}

@@ -2,8 +2,8 @@
 
 import math
 import os
-from collections.abc import Collection, Iterable
-from contextlib import ExitStack
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from gzip import GzipFile
 from itertools import chain, count
@@ -61,25 +61,42 @@ def append_recordings(out: PathLike, items: Items) -> list[Entry]:
 
     Nothing is overwritten: a name that is taken gets a number. Returns the entries as written.
     """
-    from filelock import FileLock
-
     root = Path(out)
-    if not root.exists() or (root.is_dir() and not any(root.iterdir())):
-        return list(write_dataset(root, items).entries)
-    if not (root / INDEX).is_file():
-        raise InputError(f"{root} is not a data set: it has no {INDEX}. Choose a new folder.")
-    with FileLock(root / _LOCK), TemporaryDirectory(prefix=".partial-", dir=root) as scratch:
-        listed = {str(inner_path(entry.file)).casefold() for entry in read_index(root / INDEX)}
+    with _locked(root), TemporaryDirectory(prefix=".partial-", dir=root) as scratch:
+        known = read_index(root / INDEX) if (root / INDEX).exists() else ()
+        listed = {str(inner_path(entry.file)).casefold() for entry in known}
         entries = [_write_entry(Path(scratch), root, *item, listed) for item in items]
         with ExitStack() as undo:
             for entry in entries:
-                target = root / entry.file.replace("\\", "/")
-                target.parent.mkdir(parents=True, exist_ok=True)
-                Path(scratch, target.relative_to(root)).rename(target)
-                undo.callback(target.unlink)
-            add_to_index(root / INDEX, entries)
+                inside = entry.file.replace("\\", "/")
+                (root / inside).parent.mkdir(parents=True, exist_ok=True)
+                undo.callback(Path(scratch, inside).rename(root / inside).unlink)
+            if entries:
+                add_to_index(root / INDEX, entries)
             undo.pop_all()
     return entries
+
+
+@contextmanager
+def _locked(root: Path) -> Iterator[None]:
+    """Hold a data set's folder against other writers. A new one that stays empty is removed."""
+    from filelock import FileLock
+
+    if root.is_file():
+        raise InputError(f"{root} is a file. Give the name of a data set's folder.")
+    is_new = not root.exists()
+    root.mkdir(parents=True, exist_ok=True)
+    try:
+        with FileLock(root / _LOCK):
+            if not (root / INDEX).is_file() and any(root.glob("[!.]*")):
+                raise InputError(f"{root} holds other files, and no {INDEX}. Choose a new folder.")
+            yield
+    finally:
+        if not (root / INDEX).exists():
+            with suppress(OSError):
+                (root / _LOCK).unlink(missing_ok=True)
+                if is_new:
+                    root.rmdir()
 
 
 def _write_entry(

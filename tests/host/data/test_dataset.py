@@ -36,8 +36,9 @@ def test_only_the_file_column_is_needed(tmp_path):
 
 def test_an_index_from_a_spreadsheet_reads_as_a_clean_one(tmp_path):
     index = (
-        "Study of May;;\r\nFile Name;Participant;Activity;Weight (kg);Height (m);Steps;Origin;Shoe\r\n"
-        ";;;kg;;;;\r\na.csv;Zoë; Walking;70,5;1,75;1.204;Modeled;red\r\n"
+        "Study of May;;\r\n"
+        "File Name;Participant;Activity;Weight (kg);Height (m);Steps;Origin;Shoe\r\n"
+        ";;;kg;;;;\r\na.csv;Zoë; Walking;70,5 kg;1,75;1.204;Modeled;red\r\n"
         "sub\\e.csv;ZOË ;WALKING;;;;;\r\n;;;;\r\n"
     )
     with pytest.warns(PiezosenseWarning, match="Windows-1252"):

@@ -1,4 +1,4 @@
-"""Every form of one recording gives the clean file's result, or a message with the option for it."""
+"""Every form of a recording gives the clean file's result, or a message that names an option."""
 
 import codecs
 import csv
@@ -126,10 +126,17 @@ PLAIN = {
         ],
     ),
     "time of day past midnight": table("{t},{v}", "Time,ac_v", t=CLOCK),
+    "a month's name": table('"May 3, 2025 {t}",{v}', "Time,ac_v", t=CLOCK),
+    "a day before its month": table(
+        "3 May 2025 {t},{mv}", "Time,ac_mv", t=[t.replace(".", ":") for t in CLOCK]
+    ),
+    "a name that is a unit": table("{ms},{v}", "Model,DS1054Z\nelapsed ms,V"),
     "date and time": table("31/12/2025,{t},{v}", "Date,Time,ac_v", t=CLOCK),
     "serial monitor with the board's time": table(
         "{t} -> {ms},{v}", "23:59:56.001 -> ms,ac_v", t=CLOCK
     ),
+    "units in the cells": table("{ms} ms,{mv}mV", "time,piezo"),
+    "a sketch's own words": table("Time: {ms} ms  Voltage: {v} V", ""),
     "serial plotter": table("time_ms:{ms},piezo_mv:{mv}", ""),
 }
 
@@ -143,6 +150,11 @@ AMBIGUOUS = {
         ["--rate"],
     ),
     "counter called time": (table("{n},{v}", "time,ac_v"), {"rate_hz": 100}, ["--rate"]),
+    "a spreadsheet's days": (
+        table("{t},{v}", "time,ac_v", t=45_720.4 + TIME_S / 86_400),
+        {"time_unit": "days"},
+        ["--time-unit days"],
+    ),
     "whole times": (table("{ms},{v}", "time,ac_v"), {"time_unit": "ms"}, ["--time-unit"]),
     "counts": (table("{s},{mv}", "time_s,adc"), ADC, ["--adc-bits", "--vref"]),
     "counts called volts": (table("{s},{mv}"), ADC, ["--adc-bits", "--vref"]),
@@ -282,6 +294,19 @@ def test_a_label_cut_short_is_not_a_new_label(tmp_path):
     recording = read(tmp_path, table("{s},{v},walking", "time_s,ac_v,label")[:-4])
     assert [span.label for span in recording.labels] == ["walking"]
     assert_clean(recording, slice(599))
+
+
+def test_a_point_among_semicolons_may_mean_thousands(tmp_path):
+    content = table("{ms};{v:.3f}", "time_ms;ac_mv", v=VOLTS + 1)
+    assert found(read(tmp_path, content), "--decimal comma")
+    assert read(tmp_path, content, decimal="comma").channels["ac_v"] == pytest.approx(VOLTS + 1)
+
+
+def test_a_column_with_an_unknown_name_is_kept_and_can_be_named(tmp_path):
+    recording = read(tmp_path, table(header="time_s,Shoe"))
+    assert list(recording.channels) == ["shoe"]
+    assert found(recording, "--columns 2=ac_v")
+    assert_clean(read(tmp_path, table(header="time_s,Shoe"), columns="2=ac_v"))
 
 
 def test_a_last_value_that_may_be_whole_is_kept_and_reported(tmp_path):

@@ -38,6 +38,8 @@ REFUSED = {
     "no channel": (table("{s},walking", "time_s,label"), "--columns"),
     "text in a number's place": (BAD_CELL, 'row 412: "n/a" in column ac_v is not a number'),
     "text in the first row": (table().replace(f",{VOLTS[0]}\n", ",oops\n", 1), 'row 2: "oops"'),
+    "text in the first time": (table().replace("\n0.0,", "\nsoon,", 1), 'row 2: "soon"'),
+    "a unit that changes": (table("{s},{mv} mV").replace("\n3.0,", "\n3.0,1 V\n3.0,"), '"1 V"'),
     "two rows run together": (table().replace("\n3.0,", "3.0,"), "row 301: it has 3 cells"),
     "two columns of one name": (table("{s},{v},{v}", "time_s,ac_v,ac_v"), "could both be ac_v"),
     "unknown unit": (table(header="time_s,Voltage (kV)"), "--unit"),

@@ -65,7 +65,10 @@ def test_time_stamps(cell, seconds):
 
 
 def test_a_spreadsheets_table_is_found_under_its_title(tmp_path):
-    content = 'The file list\r\n\r\n File ;Weight (kg);Note;\r\na.csv;70,5;"two\r\nlines"\r\n;;\r\nb.csv\r\n'
+    content = (
+        "The file list\r\n\r\n File ;Weight (kg);Note;\r\n"
+        'a.csv;70,5;"two\r\nlines"\r\n;;\r\nb.csv\r\n'
+    )
     table = open_table(saved(tmp_path, content.encode("utf-16")), ["file"])
     assert table.preamble == ("The file list", "")
     rows = [

@@ -99,8 +99,13 @@ def test_a_failed_append_leaves_the_data_set_as_it_was(tmp_path, monkeypatch):
     assert files_in(tmp_path) == before
 
 
+def test_a_failed_first_append_leaves_no_folder(tmp_path):
+    with pytest.raises(InputError, match="not inside"):
+        append_recordings(tmp_path / "set", [(Entry("a.csv"), WALK), (Entry("../b.csv"), WALK)])
+    assert list(tmp_path.iterdir()) == []
+
+
 def test_appends_at_the_same_time_all_land(tmp_path):
-    append_recordings(tmp_path / "set", [(Entry("walk.csv"), WALK)])
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(append_recordings, [tmp_path / "set"] * 4, [[(Entry("walk.csv"), WALK)]] * 4))
-    assert len(open_dataset(tmp_path / "set").entries) == 5
+    assert len(open_dataset(tmp_path / "set").entries) == 4

@@ -54,7 +54,7 @@ def _numbers(file: InputFile, choose: Callable[[Layout], Sequence[int]]) -> Floa
     options, findings = ReadOptions(), Findings(file.name)
     texts = text_blocks(input_file(file), options, findings)
     first = next(texts)
-    layout = find_layout(first, file.name, options)
+    layout = find_layout(first, options, findings)
     indexes = choose(layout)
     columns = Columns(None, tuple(Column(index, str(index + 1), Meaning()) for index in indexes))
     blocks = SampleParser(layout, columns, False, findings).parse(

@@ -107,7 +107,10 @@ def test_oxford_steps_has_the_true_count_and_an_even_rate(tmp_path):
 
 def test_gaitpdb_sums_heel_and_forefoot_of_one_foot(tmp_path):
     walk = rows(lambda n: [n / 100, *(2**sensor for sensor in range(16)), 0, 0], separator="\t")
-    people = "ID\tStudy\tGender\tAge\tHeight\tWeight\nGaCo01\tGa\t1\t66\t1.8\t83\t\t\nJuPt02\tJu\t2\t70\t160\tNaN\n"
+    people = (
+        "ID\tStudy\tGender\tAge\tHeight\tWeight\n"
+        "GaCo01\tGa\t1\t66\t1.8\t83\t\t\nJuPt02\tJu\t2\t70\t160\tNaN\n"
+    )
     files = {"GaCo01_02.txt": walk, "JuPt02_01.txt": walk, "demographics.txt": people}
     (control, patient), (left, _) = imported(tmp_path, "gaitpdb", files)
     assert control == Entry(
