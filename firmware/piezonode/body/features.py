@@ -2,7 +2,7 @@
 
 Each channel has its mean and entropy. The extended set adds its spread, roughness, and the skew
 of its peaks and of its slopes; then come the `PRODUCTS`, each the correlation of one channel with
-another, or with itself, some samples earlier.
+another, or with itself, some samples earlier. Each is three bytes: channel, other, delay.
 """
 
 from array import array
@@ -66,12 +66,12 @@ class Features:
         channels, step = len(self._centred), self._step
         self._step += 1
         if step >= 2 * channels:
-            self._product(self._products[step - 2 * channels])
+            self._product(3 * (step - 2 * channels))
         elif not step & 1:
             self._mean_and_entropy(step >> 1)
         elif self._extended:
             self._shape(step >> 1)
-        return self._step < 2 * channels + len(self._products)
+        return self._step < 2 * channels + len(self._products) // 3
 
     def _put(self, feature: int) -> None:
         self._out[self._at] = min(max(feature, 0), 255)
@@ -115,8 +115,8 @@ class Features:
         self._put(_ratio(highest + lowest, highest - lowest + RANGE_FLOOR))
         self._put(_ratio(rises - falls, rises + falls + samples))
 
-    def _product(self, product: "tuple[int, int, int]") -> None:
-        channel, other, lag = product
+    def _product(self, at: int) -> None:
+        channel, other, lag = self._products[at], self._products[at + 1], self._products[at + 2]
         now, earlier = self._centred[channel], self._centred[other]
         total = 0
         for index in range(lag, self._samples):

@@ -1,5 +1,7 @@
 """One member of a body network: a sensing node, or the coordinator."""
 
+import gc
+
 from piezonode.body.frame import Frame
 from piezonode.body.link import Link
 from piezonode.body.role import Role
@@ -21,7 +23,11 @@ class BodyMode(Mode):
             config.NODE_ID = config.MODEL_ID
         self.frame = Frame(node)
         if config.ROLE:
-            self._role: Role = __import__(config.ROLE, None, None, ("",)).ROLE(node, self.frame)
+            # Loading leaves garbage between what lasts, and the heap would end up in pieces.
+            gc.collect()
+            role = __import__(config.ROLE, None, None, ("",)).ROLE
+            gc.collect()
+            self._role: Role = role(node, self.frame)
         else:
             self._role = Role(node, self.frame)
             self._role.boot = count_boot(node.port)

@@ -7,13 +7,15 @@ from piezosense.device.tree_code import SOURCE_SPLITS_PER_MODULE, classifier_mod
 from piezosense.learning.byte_classifiers import ByteClassifier
 from piezosense.tasks.body.recogniser import Recogniser
 
-# A module's own table of names is let go once its stage has been taken from it.
-_LOADER = """import sys
+# A module is let go once its stage is taken from it, so that the next can use the room.
+_LOADER = """import gc
+import sys
 
 
 def _stage(name):
     stage = __import__(name).STAGE
     del sys.modules[name]
+    gc.collect()
     return stage
 
 """

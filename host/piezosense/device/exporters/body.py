@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -124,7 +125,7 @@ def _on_body_constants(
         "ADVERT_INTERVAL_MS": shared["DATA_INTERVAL_MS"],
         "WINDOW_SAMPLES": layout.window_samples,
         "EXTENDED": layout.extended,
-        "PRODUCTS": layout.products(layout.sites[rank - 1]),
+        "PRODUCTS": bytes(chain(*layout.products(layout.sites[rank - 1]))),
         "ENTROPY_TABLE": entropy_table(layout.window_samples).tolist(),
         "FEATURE_COUNTS": layout.feature_counts,
         "TEST_VECTORS": vectors,

@@ -17,6 +17,10 @@ _OVERHEAD_BYTES = 16
 _HOP_US = 200
 
 
+def air_time_us(payload: bytes) -> int:
+    return 8 * (_OVERHEAD_BYTES + len(payload))
+
+
 @dataclass(eq=False)
 class Advertiser:
     """One payload that a radio repeats until `end_us`."""
@@ -37,7 +41,7 @@ class Burst:
 
     def packet_us(self, channel: int) -> tuple[int, int]:
         """When the packet on a channel starts and ends."""
-        length_us = 8 * (_OVERHEAD_BYTES + len(self.source.payload))
+        length_us = air_time_us(self.source.payload)
         start_us = self.start_us + channel * (length_us + _HOP_US)
         return start_us, start_us + length_us
 
