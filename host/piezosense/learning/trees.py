@@ -130,18 +130,25 @@ def fit_forest(
     *,
     trees: int = 1,
     max_nodes: int = 127,
+    feature_share: float | None = None,
     seed: int = 0,
 ) -> Forest:
     """Fit one tree, or a random forest, with at most `max_nodes` splits and leaves in all.
 
     `classes` are indexes below `class_count`. Each class counts the same, however rare it is.
+    Each split of a forest chooses among `feature_share` of the features, or their square root.
     """
-    estimator = fit_estimator(features, classes, trees=trees, max_nodes=max_nodes, seed=seed)
+    estimator = fit_estimator(features, classes, trees, max_nodes, feature_share, seed)
     return Forest.of_estimator(estimator, class_count)
 
 
 def fit_estimator(
-    features: ArrayLike, classes: ArrayLike, *, trees: int = 1, max_nodes: int = 127, seed: int = 0
+    features: ArrayLike,
+    classes: ArrayLike,
+    trees: int = 1,
+    max_nodes: int = 127,
+    feature_share: float | None = None,
+    seed: int = 0,
 ) -> Any:
     """The scikit-learn estimator behind `fit_forest`."""
     from sklearn.ensemble import RandomForestClassifier
@@ -149,7 +156,7 @@ def fit_estimator(
 
     settings = {
         "criterion": "entropy",
-        "max_leaf_nodes": leaves_for_each_tree(trees, max_nodes),
+        "max_leaf_nodes": _leaves_for_each_tree(trees, max_nodes),
         "max_depth": MAX_DEPTH,
         "class_weight": "balanced",
         "random_state": seed,
@@ -157,11 +164,11 @@ def fit_estimator(
     if trees == 1:
         estimator = DecisionTreeClassifier(**settings)
     else:
-        estimator = RandomForestClassifier(trees, **settings)
-    return estimator.fit(checked_features(features), classes)
+        estimator = RandomForestClassifier(trees, max_features=feature_share or "sqrt", **settings)
+    return estimator.fit(_checked_features(features), classes)
 
 
-def leaves_for_each_tree(trees: int, max_nodes: int) -> int:
+def _leaves_for_each_tree(trees: int, max_nodes: int) -> int:
     if not 1 <= trees <= MAX_TREES:
         raise InputError(f"A forest has 1 to {MAX_TREES} trees, not {trees}.")
     if not 3 * trees <= max_nodes <= MAX_NODES:
@@ -169,7 +176,7 @@ def leaves_for_each_tree(trees: int, max_nodes: int) -> int:
     return (max_nodes // trees + 1) // 2
 
 
-def checked_features(features: ArrayLike) -> Integers:
+def _checked_features(features: ArrayLike) -> Integers:
     rows = np.asarray(features)
     if rows.dtype.kind not in "iu" or np.abs(rows.astype(np.int64)).max() >= FEATURE_LIMIT:
         raise ValueError("a board's features must be integers of a size under 2^24")

@@ -11,12 +11,15 @@ Windows = NDArray[np.int16]
 _SPEEDS = (0.88, 0.94, 1.0, 1.06, 1.13)
 # Gains are mostly within a doubling, and now and then far off.
 _GAIN_SPREAD_OCTAVES = 1.0
-_GAIN_LIMITS_OCTAVES = (-3.5, 3.0)
+_GAIN_LIMITS_OCTAVES = (-2.5, 2.5)
 # A softer shoe or mounting, or a place further from the foot, damps the impacts.
 _DAMPED_SHARE = 0.25
 _DAMPING_S = (0.03, 0.06, 0.09)
 # A weaker harvester leaves the converter's own noise as it was.
 _NOISE_COUNTS = 2.0
+# A movement is made no weaker than this, or it would teach that noise is movement.
+_WEAKEST_RMS_COUNTS = 12.0
+_MAX_SHIFT_WINDOWS = 0.15
 
 
 def vary(windows: Windows, rate_hz: float, rng: np.random.Generator) -> Windows:
@@ -33,9 +36,19 @@ def vary(windows: Windows, rate_hz: float, rng: np.random.Generator) -> Windows:
         pole, rows = np.exp(-1 / (time_s * rate_hz)), damping_s == time_s
         centred[rows] = lfilter([1 - pole], [1, -pole], centred[rows])
     octaves = rng.laplace(0, _GAIN_SPREAD_OCTAVES, (len(windows), 1))
-    gain = 2 ** np.clip(octaves, *_GAIN_LIMITS_OCTAVES)
+    lowest = _WEAKEST_RMS_COUNTS / np.maximum(
+        centred.std(axis=1, keepdims=True), _WEAKEST_RMS_COUNTS
+    )
+    gain = np.maximum(2 ** np.clip(octaves, *_GAIN_LIMITS_OCTAVES), lowest)
     noise = rng.standard_normal(windows.shape, dtype=np.float32)
     return _as_counts(gain * centred + _NOISE_COUNTS * np.sqrt(np.maximum(1 - gain**2, 0)) * noise)
+
+
+def shift(windows: Windows, rng: np.random.Generator) -> Windows:
+    """Each window started a little later, with what that cuts off moved to its end."""
+    count, length = windows.shape
+    shifts = rng.integers(round(_MAX_SHIFT_WINDOWS * length) + 1, size=(count, 1))
+    return np.take_along_axis(windows, (np.arange(length) + shifts) % length, axis=1)
 
 
 def fade(windows: Windows, rng: np.random.Generator) -> Windows:

@@ -8,21 +8,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from piezosense.errors import InputError
 from piezosense.learning.examples import Examples
 from piezosense.learning.margins import Discriminant, fit_discriminant
 from piezosense.learning.model import Model
 from piezosense.learning.trees import LEAF, Forest, Integers, fit_forest
 from piezosense.signal.device_features import device_features
 from piezosense.signal.feature_plan import FeaturePlan
-from piezosense.tasks.activity.augmentation import Windows, fade, vary
+from piezosense.tasks.activity.augmentation import Windows, fade, shift, vary
 from piezosense.tasks.activity.options import ActivityOptions
 from piezosense.tasks.activity.windows import Framing
 
 # Each class is trained on this many windows and variants; more adds time and no accuracy.
 _ROWS_A_CLASS = 3000
-_FOREST_ROWS_A_CLASS = 1000
 _MAX_ROWS = 24_000
 _FADED_SHARE = 0.05
+# So few may all start at one point of the stride. With more, a shift's seam only does harm.
+_FEW_WINDOWS_A_CLASS = 40
 # What a model keeps of its training features, so that it can be adapted.
 _EXEMPLARS = 1500
 _EXEMPLARS_A_WINDOW = 2
@@ -89,7 +91,10 @@ class DeviceClassifier:
     def of_model(cls, model: Model) -> "DeviceClassifier":
         """Check and decode a model's classifier. Call it inside `damaged_model()`."""
         stored: Mapping[str, Any] = model.parameters
-        plan = FeaturePlan(model.rate_hz, Framing.of_model(model).length)
+        try:
+            plan = FeaturePlan(model.rate_hz, Framing.of_model(model).length)
+        except InputError as error:
+            raise ValueError("its rate or window is beyond what a board computes") from error
         features, classes = len(plan.names), len(model.labels)
         if classes < 2 or len(set(model.labels)) < classes:
             raise ValueError("it does not have two or more different labels")
@@ -130,7 +135,7 @@ def fit_device_classifier(
 
     labels, classes = np.unique(rows.label, return_inverse=True)
     discriminant = fit_discriminant(rows.features, classes, _shrinkage(seen))
-    forest = _fit_forest(rows.draw(_FOREST_ROWS_A_CLASS, rng), plan, discriminant, options)
+    forest = _fit_forest(rows, plan, discriminant, options)
     kept = min(_EXEMPLARS, _EXEMPLARS_A_WINDOW * seen) // len(labels)
     exemplars = rows.draw(max(kept, 1), rng)
     return DeviceClassifier(plan, tuple(labels.tolist()), discriminant, forest, exemplars)
@@ -145,6 +150,8 @@ def _training_rows(
     samples: Windows = windows.values[chosen]
     if augment:
         varied = rng.random(len(chosen)) > 1 / 3
+        if len(windows) < _FEW_WINDOWS_A_CLASS * len(windows.labels):
+            samples[varied] = shift(samples[varied], rng)
         samples[varied] = vary(samples[varied], rate_hz, rng)
     return Rows(device_features(samples, rate_hz), windows.label[chosen])
 
@@ -159,7 +166,7 @@ def _faded_rows(windows: Examples, rate_hz: float, count: int, rng: np.random.Ge
 
 def _shrinkage(windows: int) -> float:
     # Variants of a few windows say little about how features vary together.
-    return float(np.clip(20 / windows, 0.02, 0.5))
+    return float(np.clip(20 / windows, 0.05, 0.5))
 
 
 def _fit_forest(
@@ -175,6 +182,7 @@ def _fit_forest(
         margins.shape[1],
         trees=options.tree_count,
         max_nodes=options.max_nodes,
+        feature_share=0.5,
         seed=options.seed,
     )
     trees = (
