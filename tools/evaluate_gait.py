@@ -29,15 +29,15 @@ class Excerpts(Dataset):
     from_s: float = 0.0
     to_s: float = 1e9
 
-    def stream(self, entry: Entry) -> Iterator[Recording]:
-        for chunk in super().stream(entry):
+    def stream(self, entry: Entry, *, quiet: bool = False) -> Iterator[Recording]:
+        for chunk in super().stream(entry, quiet=quiet):
             start, stop = np.searchsorted(chunk.time_s, [self.from_s, self.to_s])
             if stop > start:
                 yield chunk.rows(start, stop)
 
 
 def excerpts(dataset: Dataset, from_s: float = 0.0, to_s: float = 1e9) -> Dataset:
-    return Excerpts(dataset.root, dataset.entries, dataset.read_options, from_s, to_s)
+    return Excerpts(dataset.root, dataset.entries, dataset.read_options, from_s=from_s, to_s=to_s)
 
 
 def trials(dataset: Dataset, *names: str) -> Dataset:

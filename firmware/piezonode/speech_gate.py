@@ -37,7 +37,7 @@ class SpeechGate:
         self.frames = self.first = self.length = self.loudest = 0
         self._levels = array("h", bytearray(2 * (_MASK + 1)))
         self._floor = 0x7FFF
-        self._peak = self._since_peak = self._since_sound = self._unclaimed = 0
+        self._peak = self._since_peak = self._unclaimed = 0
         self._since_utterance = SPACING
 
     def push(self, level: int) -> bool:
@@ -52,21 +52,28 @@ class SpeechGate:
             self._peak, self._since_peak = level, 0
         peak = self._peak
         edge = min(max(peak - DEPTH, self._floor + _ABOVE_FLOOR), peak - _LEAST_DEPTH)
-        self._since_sound = 0 if level > edge else self._since_sound + 1
-        if self._since_sound < _PAUSE or self._since_utterance < SPACING:
+        # Counted afresh, because the edge sinks as the floor is found.
+        pause = 0
+        while self._level(pause) <= edge:
+            pause += 1
+        if pause < _PAUSE or self._since_utterance < SPACING:
             return False
-        found = peak >= self._floor + _LEAST_RISE and self._look_back(edge)
-        self._peak, self._unclaimed = 0, self._since_sound
+        found = peak >= self._floor + _LEAST_RISE and self._look_back(edge, pause)
+        self._peak = 0
+        self._unclaimed = pause
         return found
 
-    def _look_back(self, edge: int) -> bool:
+    def _level(self, age: int) -> int:
+        return self._levels[self.frames - 1 - age & _MASK]
+
+    def _look_back(self, edge: int, pause: int) -> bool:
         """Find where the sound began. Ages count back from the newest frame."""
         oldest = age = self._since_peak
         while age + 1 < self._unclaimed and age - oldest < _PAUSE:
             age += 1
-            if self._levels[(self.frames - 1 - age) & _MASK] > edge:
+            if self._level(age) > edge:
                 oldest = age
-        length = oldest - self._since_sound + 1
+        length = oldest - pause + 1
         if oldest >= HISTORY - 2 or length < _SHORTEST:
             return False
         self.first, self.length = (self.frames - 1 - oldest) & FRAME_MASK, length

@@ -6,19 +6,26 @@ logarithm of a ratio, so that neither pace nor loudness matters much.
 
 from array import array
 
-from piezonode.compat import const
+from piezonode.compat import TYPE_CHECKING, const
 from piezonode.log_scale import log_scale
 from piezonode.spectrum import BANDS, Spectrum
 
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
 PARTS = const(10)
 FEATURES = const(70)
+# Features count in the score up to this size, which keeps its sum under 2^30.
+MAX_SCORED = const(4095)
+SCORE_SHIFT = const(6)
 
 # Where each group of features starts, after length, peak position and fullness.
 _LOUDNESS = const(3)
 _RISES = const(13)
 _COLOUR = const(22)
 _SHADES = const(30)
-_FINISHED = const(19)
+_SCORING = const(19)
+_FINISHED = const(26)
 
 
 def input_shift(loudest: int) -> int:
@@ -27,10 +34,15 @@ def input_shift(loudest: int) -> int:
 
 
 class Word:
-    """After `begin`, call `work` until it returns False; `features` are then ready."""
+    """After `begin`, call `work` until it returns False; `features` are then ready.
 
-    def __init__(self, ring: "array[int]") -> None:
-        self.features = array("h", bytearray(2 * FEATURES))
+    One more follows them: their score, a sum by `weights` from `offset`.
+    """
+
+    def __init__(self, ring: "array[int]", weights: "Sequence[int]", offset: int) -> None:
+        self.features = array("h", bytearray(2 * (FEATURES + 1)))
+        self._weights = weights
+        self._offset = self._score = offset
         self._spectrum = Spectrum(ring)
         self._grid = array("i", bytearray(4 * PARTS * BANDS))
         self._parts = array("i", bytearray(4 * PARTS))
@@ -58,7 +70,10 @@ class Word:
             self._loudness(step)
         elif step < PARTS + BANDS:
             self._colour(step - PARTS)
+        elif step >= _SCORING:
+            self._add_to_score(10 * (step - _SCORING))
         else:
+            self._score = self._offset
             self.features[0] = self.length
             self.features[2] = log_scale(self._total + 1) - log_scale(self._full() * PARTS)
         self._step = step + 1
@@ -86,6 +101,13 @@ class Word:
         self._frame += 1
         if self._frame < length:
             self._spectrum.begin((self.first_frame + self._frame & 127) << 5, self._shift)
+
+    def _add_to_score(self, start: int) -> None:
+        features, score = self.features, self._score
+        for index in range(start, start + 10):
+            score += self._weights[index] * max(-MAX_SCORED, min(features[index], MAX_SCORED))
+        self._score = score
+        features[FEATURES] = max(-MAX_SCORED, min(score >> SCORE_SHIFT, MAX_SCORED))
 
     def _full(self) -> int:
         """What a part would hold if it were as loud as the peak throughout."""

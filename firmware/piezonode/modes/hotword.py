@@ -36,7 +36,7 @@ class HotwordMode(Mode):
         self._beacon = Beacon(node)
         self._ring = array("h", bytearray(2 * (RING_MASK + 1)))
         self._gate = SpeechGate()
-        self._word = Word(self._ring)
+        self._word = Word(self._ring, node.config.WEIGHTS, node.config.OFFSET)
         self._next = self._measured = self._windows = 0
         self._unsent = _QUIET_WINDOWS
         self._heard = _NOTHING

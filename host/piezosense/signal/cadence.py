@@ -17,6 +17,10 @@ _WINDOW_S = 8.0
 _HOP_S = 1.0
 # Noise scores about 0.15 over a whole window, and more over less.
 _LEAST_REGULARITY = 0.25
+# Drift reaches that now and then, so a bout as a whole has to do this much better.
+_BOUT_MARGIN = 1.4
+# A machine repeats this well within a time in which nobody takes a step.
+_HUM_REGULARITY, _HUM_S = 0.85, 0.3
 # Two strides repeat as well as one does, so a longer period has to win by this much a second.
 _LENGTH_PENALTY = 0.1
 
@@ -49,7 +53,9 @@ def walking_bouts(signal: Floats, rate_hz: float) -> list[Bout]:
     least = _LEAST_REGULARITY * (_WINDOW_S * rate_hz / length) ** 0.25
     walking = (regularity > least) & (windows.std(axis=2).max(axis=1) > QUIET_COUNTS)
     bouts = []
-    for rows in _runs(walking, reach=length // hop):
+    for rows in _runs(walking & ~_hums(correlation, rate_hz), reach=length // hop):
+        if np.median(regularity[rows]) < _BOUT_MARGIN * least:
+            continue
         start = rows[0] * hop
         stop = len(signal) if rows[-1] == len(windows) - 1 else rows[-1] * hop + length
         centres = rows * hop + length / 2
@@ -77,6 +83,11 @@ def _stride_lags(correlation: Floats, rate_hz: float) -> tuple[np.ndarray, Float
     heights = np.where(is_peak, heights, -1.0)
     best = (heights - _LENGTH_PENALTY * lags / rate_hz).argmax(axis=1)
     return lags[best], heights[np.arange(len(best)), best]
+
+
+def _hums(correlation: Floats, rate_hz: float) -> np.ndarray:
+    early = correlation[:, : round(_HUM_S * rate_hz)]
+    return ((np.minimum.accumulate(early, axis=1) < 0) & (early > _HUM_REGULARITY)).any(axis=1)
 
 
 def _runs(walking: np.ndarray, reach: int) -> list[np.ndarray]:

@@ -117,8 +117,13 @@ def gait_cycles(walk: Walk, *, both_feet: bool, drop_odd: bool = True) -> Cycles
         walk.start_s + starts / RATE_HZ,
         walk.start_s + stops / RATE_HZ,
     )
-    cycles = cycles[_moving(cycles.shapes)]
-    return cycles[~odd_cycles(cycles.shapes)] if drop_odd and len(cycles) else cycles
+    keep = _moving(cycles.shapes)
+    # Strides that begin with the left foot are not like those that begin with the right.
+    foot = np.flatnonzero(steady) % marks_per_stride
+    for rows in (np.flatnonzero(keep & (foot == side)) for side in range(marks_per_stride)):
+        if drop_odd and len(rows):
+            keep[rows] = ~odd_cycles(cycles.shapes[rows])
+    return cycles[keep]
 
 
 def dtw_distance(first: Floats, second: Floats) -> float:

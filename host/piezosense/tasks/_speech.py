@@ -32,6 +32,7 @@ NO_SPEECH = (
 )
 UNCALIBRATED = "the acoustic harvester model is uncalibrated"
 
+_INERTIAL_HINT = "To amplify the inertial harvester, simulate it with --load-ohm 1e8."
 # A sound 15 dB under the loudest with its label is a breath or a click, not the word.
 _STRAY_DEPTH = 640
 
@@ -56,7 +57,7 @@ class Speech:
     def require_enough(self, labels: Iterable[str], source: object) -> None:
         heard = self.examples.label[~self.copy & ~self.missed]
         if not len(heard):
-            raise InputError(f"{source} {NO_SPEECH}")
+            raise InputError(f"{source} {NO_SPEECH}\n{_INERTIAL_HINT}")
         for label in labels:
             if (count := int((heard == label).sum())) < LEAST_UTTERANCES:
                 raise InputError(

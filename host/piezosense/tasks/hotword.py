@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from piezonode.speech_gate import SPACING
-from piezonode.word import FEATURES
 from piezosense.data.dataset import Dataset, Entry
 from piezosense.data.recording import Recording, Span
 from piezosense.errors import InputError, warn
@@ -16,12 +15,12 @@ from piezosense.learning.evaluation import Evaluation
 from piezosense.learning.examples import Examples
 from piezosense.learning.model import Model, damaged_model
 from piezosense.learning.splits import SPLITS, make_split
-from piezosense.learning.trees import Forest, fit_forest
+from piezosense.learning.word_detector import TREES, WordDetector
 from piezosense.options import option, require_choice, require_range
 from piezosense.progress import track
 from piezosense.signal.counts import harvester_counts, harvester_inputs
 from piezosense.signal.likeness import describe_signal
-from piezosense.signal.utterances import FRAME_S, RATE_HZ, Utterance, find_utterances
+from piezosense.signal.utterances import FRAME_S, RATE_HZ, find_utterances
 from piezosense.signal.word_features import NAMES, word_features
 from piezosense.tasks import _speech as speech
 from piezosense.tasks._task import Task, Window
@@ -30,9 +29,8 @@ OTHER = "other"
 # How often a board reports. No two utterances end within one such window.
 WINDOW_S = SPACING * FRAME_S
 
-_TREES = 15
-_NODES = 900
 _REPACED_COPIES = 2
+_THRESHOLD = 0.4
 
 
 @dataclass(frozen=True)
@@ -41,7 +39,7 @@ class HotwordOptions:
 
     hotword: str | None = option(None, "The label of the word to detect; any other is `other`.")
     threshold: float | None = option(
-        0.4, "The share of trees that must hear the word. Higher gives fewer false alarms."
+        _THRESHOLD, "The share of trees that must hear the word. Higher gives fewer false alarms."
     )
     subject: str | None = option(None, "Learn from this speaker alone.")
     site: str | None = option(None, "The harvester to use, where there are several.")
@@ -54,38 +52,19 @@ class HotwordOptions:
         require_range("--seed", self.seed, 0, 2**32 - 1)
 
 
-@dataclass(frozen=True)
-class Detector:
-    """A forest whose first class is the hotword, and the number of its trees that must agree."""
-
-    forest: Forest
-    needed_votes: int
-
-    @classmethod
-    def fit(cls, examples: Examples, options: HotwordOptions) -> "Detector":
-        classes = (examples.label == OTHER).astype(int)
-        forest = fit_forest(
-            examples.values, classes, 2, trees=_TREES, max_nodes=_NODES, seed=options.seed
-        )
-        return cls(forest, math.ceil((options.threshold or 0.5) * _TREES - 1e-9))
-
-    @classmethod
-    def of_model(cls, model: Model) -> "Detector":
-        with damaged_model():
-            forest = Forest.from_json(model.parameters["forest"], FEATURES, 2)
-            needed = int(model.parameters["needed_votes"])
-            if model.labels[1:] != (OTHER,) or not 1 <= needed <= len(forest.trees) > 1:
-                raise ValueError("its labels or votes do not match its forest")
-            return cls(forest, needed)
-
-    def votes(self, features: Any) -> Any:
-        """For each row, the trees that hear the hotword."""
-        return self.forest.votes(features)[:, 0]
+def detector_of(model: Model) -> tuple[WordDetector, int]:
+    """A model's detector, and the number of its trees that must hear the word."""
+    with damaged_model():
+        detector = WordDetector.from_json(model.parameters)
+        needed = int(model.parameters["needed_votes"])
+        if model.labels[1:] != (OTHER,) or not 1 <= needed <= len(detector.forest.trees):
+            raise ValueError("its labels or votes do not match its forest")
+        return detector, needed
 
 
 def train(dataset: Dataset, options: HotwordOptions) -> Model:
     dataset, word, heard = _read(dataset, options)
-    detector = Detector.fit(heard.training(), options)
+    detector = _fit(heard.training(), options)
     return Model(
         task="hotword",
         labels=(word, OTHER),
@@ -94,7 +73,7 @@ def train(dataset: Dataset, options: HotwordOptions) -> Model:
         hop_s=WINDOW_S,
         features=NAMES,
         origin=dataset.origin,
-        parameters={"forest": detector.forest.to_json(), "needed_votes": detector.needed_votes},
+        parameters=detector.to_json() | {"needed_votes": _needed_votes(options)},
         inputs=harvester_inputs(dataset.load(dataset.entries[0]), options.site),
         test_vectors=(_test_vector(detector),),
         scores=_cross_validate(dataset, word, heard, options),
@@ -108,7 +87,7 @@ def cross_validate(dataset: Dataset, options: HotwordOptions) -> Evaluation:
 
 def predict(model: Model, dataset: Dataset, entry: Entry, _options: Any) -> Iterator[Window]:
     """A window for each utterance. A stretch with none has one window of `other`."""
-    detector, spoke = Detector.of_model(model), False
+    (detector, needed), spoke = detector_of(model), False
     speech.warn_if_uncalibrated(model)
     for stretch, found in speech.stream_utterances(model, dataset.stream(entry)):
         spoke = spoke or bool(found)
@@ -117,7 +96,7 @@ def predict(model: Model, dataset: Dataset, entry: Entry, _options: Any) -> Iter
             yield Window(entry.file, stretch.start_s, stretch.start_s + windows * WINDOW_S, OTHER)
         for time, utterance in found:
             votes = int(detector.votes(word_features(utterance))[0])
-            label = model.labels[0] if votes >= detector.needed_votes else OTHER
+            label = model.labels[0] if votes >= needed else OTHER
             share = {"share": round(votes / len(detector.forest.trees), 4)}
             yield Window(entry.file, time.start_s, time.end_s, label, share)
     if not spoke:
@@ -126,7 +105,7 @@ def predict(model: Model, dataset: Dataset, entry: Entry, _options: Any) -> Iter
 
 def score(model: Model, dataset: Dataset) -> Evaluation:
     """Each utterance against its label. Any that has none is `other`, and may be a false alarm."""
-    detector, word = Detector.of_model(model), model.labels[0]
+    (detector, needed), word = detector_of(model), model.labels[0]
     true, predicted, hours = [], [], 0.0
     for entry in track(dataset.entries, "Predicting"):
         recording = dataset.load(entry)
@@ -136,7 +115,7 @@ def score(model: Model, dataset: Dataset) -> Evaluation:
         for span, utterance in speech.labelled(found, recording.labels):
             votes = detector.votes(word_features(utterance))[0] if utterance else 0
             true.append(word if span.label == word else OTHER)
-            predicted.append(word if votes >= detector.needed_votes else OTHER)
+            predicted.append(word if votes >= needed else OTHER)
     if not true:
         raise InputError(f"{dataset.root} has no labels. Fill in the label column of index.csv.")
     protocol = f"a saved model on {len(dataset.entries)} recordings that it was not trained on"
@@ -179,16 +158,29 @@ def _chosen_word(dataset: Dataset, hotword: str | None) -> str:
     return hotword
 
 
+def _fit(examples: Examples, options: HotwordOptions) -> WordDetector:
+    if len(examples.labels) < 2:
+        raise InputError(
+            f'Once a test fold is held out, only "{examples.labels[0]}" is left to learn from. '
+            "Have each speaker say both the hotword and other words, or pass --split trial."
+        )
+    return WordDetector.fit(examples.values, examples.label != OTHER, options.seed)
+
+
+def _needed_votes(options: HotwordOptions) -> int:
+    return math.ceil((options.threshold or _THRESHOLD) * TREES - 1e-9)
+
+
 def _cross_validate(
     dataset: Dataset, word: str, heard: speech.Speech, options: HotwordOptions
 ) -> Evaluation:
     split = make_split(heard.examples, options.split)
     true, predicted = [], []
     for train_rows, test_rows in track(split.folds, "Cross-validating"):
-        detector, rows = Detector.fit(heard.training(train_rows), options), heard.testing(test_rows)
+        detector, rows = _fit(heard.training(train_rows), options), heard.testing(test_rows)
         votes = detector.votes(heard.examples.values[rows]) * ~heard.missed[rows]
         true += heard.examples.label[rows].tolist()
-        predicted += np.where(votes >= detector.needed_votes, word, OTHER).tolist()
+        predicted += np.where(votes >= _needed_votes(options), word, OTHER).tolist()
     return _evaluation(true, predicted, dataset, split.protocol)
 
 
@@ -207,16 +199,16 @@ def _evaluation(
     return replace(result, metrics=metrics)
 
 
-def _test_vector(detector: Detector) -> dict[str, Any]:
+def _test_vector(detector: WordDetector) -> dict[str, Any]:
     """A short glide in pitch, which reaches every band, and what the host makes of it."""
     time_s = np.arange(200) / RATE_HZ
     glide = 400 * np.hanning(len(time_s)) * np.sin(2 * np.pi * (50 + 1000 * time_s) * time_s)
-    utterance: Utterance = next(find_utterances([np.rint(glide).astype(np.int64)]))
+    utterance = next(find_utterances([np.rint(glide).astype(np.int64)]))
     features = word_features(utterance)
     return {
         "samples": utterance.samples.tolist(),
         "loudest": utterance.loudest,
-        "features": features.tolist(),
+        "features": detector.with_score(features)[0].tolist(),
         "votes": int(detector.votes(features)[0]),
     }
 

@@ -6,15 +6,20 @@ import numpy as np
 
 from piezonode.strides import FEATURES, RATE_HZ, WINDOW
 from piezonode.wearer_match import MAX_WEIGHT
+from piezosense.data.recording import Recording
 from piezosense.device.board import Board
+from piezosense.device.bundle import Bundle
 from piezosense.device.exporters._totals import TotalsOptions, totals_constants
 from piezosense.device.exporters._wiring import WiringOptions, harvester_wiring
 from piezosense.device.program import Exporter, Program
 from piezosense.errors import InputError
 from piezosense.learning.model import Model
 from piezosense.learning.wearer_template import squared_limit
+from piezosense.signal.counts import Counts
+from piezosense.signal.resample import resample
 from piezosense.tasks.gait.compact import decoded
 from piezosense.tasks.gait.options import COMPACT
+from piezosense.tasks.gait.walkers import fast_enough
 
 # A ring of two windows, one smoothed window, and the features and their mean.
 _BUFFER_BYTES = 2 * (3 * WINDOW + 2 * FEATURES)
@@ -28,8 +33,9 @@ class GaitBuildOptions(WiringOptions, TotalsOptions):
 def _export(model: Model, board: Board, options: GaitBuildOptions) -> Program:
     if model.parameters["classifier"] != COMPACT:
         raise InputError(
-            "This gait model is too large for a board. Train the compact one for one wearer: "
-            f"piezosense train DATASET --task gait --classifier {COMPACT} --subject NAME --out MODEL"
+            "This gait model is too large for a board. Train the compact one, for one wearer: "
+            f"piezosense train DATASET --task gait --classifier {COMPACT} --subject NAME "
+            "--out MODEL"
         )
     template, votes, threshold = decoded(model)
     inputs = harvester_wiring(model, board, options.wiring)
@@ -44,4 +50,10 @@ def _export(model: Model, board: Board, options: GaitBuildOptions) -> Program:
     return Program("gait", inputs, RATE_HZ, constants, buffer_bytes=_BUFFER_BYTES)
 
 
-EXPORTER = Exporter(_export, GaitBuildOptions)
+def _adc_counts(bundle: Bundle, recording: Recording) -> Counts:
+    from piezosense.device.replay import input_counts
+
+    return input_counts(bundle, resample(next(fast_enough([recording])), RATE_HZ))
+
+
+EXPORTER = Exporter(_export, GaitBuildOptions, adc_counts=_adc_counts)

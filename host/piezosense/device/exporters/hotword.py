@@ -23,7 +23,7 @@ from piezosense.signal.resample import resample
 from piezosense.signal.utterances import FRAME_S, RATE_HZ
 from piezosense.tasks import Window
 from piezosense.tasks._speech import NO_SPEECH, checked_rate, warn_if_uncalibrated
-from piezosense.tasks.hotword import OTHER, WINDOW_S, Detector
+from piezosense.tasks.hotword import OTHER, WINDOW_S, detector_of
 
 _WINDOW_SAMPLES = SPACING * FRAME
 # One window for the gate to close, and one for the result to be sent.
@@ -32,7 +32,7 @@ _BUFFER_BYTES = 2 * (RING_MASK + 1) + 1200
 
 
 def _export(model: Model, board: Board, options: WiringOptions) -> Program:
-    detector = Detector.of_model(model)
+    detector, needed_votes = detector_of(model)
     inputs = harvester_wiring(model, board, options.wiring)
     if len(inputs) > 1:
         raise InputError("At 1 kHz a board has time for one channel. Use --wiring biased.")
@@ -47,7 +47,12 @@ def _export(model: Model, board: Board, options: WiringOptions) -> Program:
         mode="hotword",
         inputs=inputs,
         rate_hz=RATE_HZ,
-        constants={"VOTES": detector.needed_votes, "TEST_VECTOR": _test_vector(model)},
+        constants={
+            "WEIGHTS": tuple(detector.weights.tolist()),
+            "OFFSET": detector.offset,
+            "VOTES": needed_votes,
+            "TEST_VECTOR": _test_vector(model),
+        },
         modules=classifier_modules(detector.forest, "node_model", splits),
         buffer_bytes=_BUFFER_BYTES,
     )
@@ -73,7 +78,7 @@ def _adc_counts(bundle: Bundle, recording: Recording) -> Counts:
 
 
 def _utterances(bundle: Bundle, trace: Trace, heard: Sequence[Transmission]) -> list[Window]:
-    """Labels come from the adverts. Those say only in which window, so the board gives the times."""
+    """Labels come from the adverts, which give only a window. The board gives the times."""
     from piezosense.device.replay import beacon_windows
 
     labels = {round(w.start_s / WINDOW_S): w.label for w in beacon_windows(bundle, trace, heard)}

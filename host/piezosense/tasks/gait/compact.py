@@ -28,7 +28,6 @@ from piezosense.tasks.gait.strides import Cutter, choose_cutter, first_chunk
 from piezosense.tasks.gait.walkers import NO_WALKING, fast_enough, require_enough, walking_only
 
 NOT_WALKING = "not_walking"
-DEFAULT_THRESHOLD = 1.5
 
 _HOP_S = HOP / RATE_HZ
 # Training takes windows eight times as often as a board does.
@@ -129,7 +128,7 @@ def _blocks(chunks: Iterable[Recording], cutter: Cutter, hop: int) -> Iterator[W
 
 def _enrol(windows: Examples, people: Sequence[str], options: GaitOptions) -> dict[str, Any]:
     template = WearerTemplate.of_verifier(verify.fit(windows, people, votes=1))
-    threshold = options.threshold or DEFAULT_THRESHOLD
+    threshold = options.threshold or verify.DEFAULT_THRESHOLD
     return {"template": template.to_json(), "votes": options.votes, "threshold": threshold}
 
 

@@ -27,7 +27,7 @@ from piezosense.signal.gait_cycles import (
     gait_cycles,
 )
 from piezosense.signal.resample import resample_stream
-from piezosense.tasks.gait.options import GaitOptions
+from piezosense.tasks.gait.options import MAX_VOTES, GaitOptions
 from piezosense.tasks.gait.walkers import fast_enough, require_enough, walking_only
 
 Describe = Callable[[Cycles], Floats]
@@ -137,6 +137,8 @@ def vote_groups(cycles: Examples, votes: int) -> list[Rows]:
 
     The last group of a walk reaches back into the one before, so that it is as large.
     """
+    if not 1 <= votes <= MAX_VOTES:
+        raise ValueError(f"a vote takes 1 to {MAX_VOTES} cycles")
     apart = (cycles.file[1:] != cycles.file[:-1]) | (
         cycles.start_s[1:] - cycles.end_s[:-1] > _VOTE_GAP_S
     )

@@ -20,7 +20,8 @@ from piezosense.tasks.gait.identify import one_walk_note
 from piezosense.tasks.gait.options import GaitOptions, GaitPredictOptions
 from piezosense.tasks.gait.strides import averaged
 
-DEFAULT_THRESHOLD = 1.4
+# About as many wearers are then rejected as impostors accepted.
+DEFAULT_THRESHOLD = 1.3
 
 
 @dataclass(frozen=True)

@@ -23,9 +23,10 @@ NO_WALKING = (
 def named_walks(dataset: Dataset, subject: str | None = None) -> Dataset:
     """The recordings that may hold walking, each with a subject.
 
-    One recording with no name is the wearer's; so are several, if `subject` says who that is.
+    `subject` names the walker of a single recording, or of several that have no name.
     """
-    if not any(entry.subject for entry in dataset.entries) and (subject or not dataset.entries[1:]):
+    nameless, single = not any(e.subject for e in dataset.entries), len(dataset.entries) == 1
+    if (subject and (nameless or single)) or (nameless and single):
         named = (replace(entry, subject=subject or "wearer") for entry in dataset.entries)
         dataset = replace(dataset, entries=tuple(named))
     walks = dataset.where(lambda entry: is_walking(entry.label, dataset))
@@ -84,7 +85,7 @@ def require_enough(parts: list[Examples], walks: Dataset, least: int, noun: str)
     person = min(counts, key=counts.__getitem__)
     if counts[person] < least:
         raise InputError(
-            f'There are too few {noun} of "{person}": {counts[person]}, and training needs {least}. '
-            "Record 30 s or more of steady walking for each person."
+            f'There are too few {noun} of "{person}": {counts[person]}, and training needs '
+            f"{least}. Record 30 s or more of steady walking for each person."
         )
     return Examples.concatenate(parts)
