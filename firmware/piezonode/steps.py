@@ -24,7 +24,8 @@ class StepCounter:
     """`steps` is the total, which wraps at 2^24. `piezosense.fitness` works out the settings:
 
     - `per_tick` samples make one tick of the resonators, and `pause` ticks end a walk;
-    - `tunings` holds about 256·sin(π·frequency / tick rate) for each resonator, and `weights` its say;
+    - `tunings` holds about 256·sin(π·frequency / tick rate) for each resonator;
+    - `weights` scales their swings before the strongest is chosen;
     - a rhythm with a tuning under `strides_below` is one foot's, and counts twice;
     - a rhythm weaker than `floor` counts is rest;
     - the signal is faded out as the capacitor falls from `fade_below` counts to none.

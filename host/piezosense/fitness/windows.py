@@ -18,7 +18,7 @@ def with_kcal(windows: Iterable[Window], dataset: Dataset, wearer: Wearer) -> li
     Body data that `wearer` lacks comes from the index. A label of unknown cost gets no `kcal`.
     """
     entries = {entry.file: entry for entry in dataset.entries}
-    result = []
+    result: list[Window] = []
     for file, group in groupby(windows, lambda window: window.file):
         body = wearer.filled_from(entries[file])
         require_weight(body)

@@ -58,7 +58,7 @@ def table_rows(summary: LogSummary, period: str) -> Iterator[Sequence[Any]]:
         numbers = table[list(_DECIMALS)].round(_DECIMALS).join(times_s).to_numpy()
         # From the right, so that a tie goes to unknown.
         main = len(labels) - 1 - times_s.to_numpy()[:, ::-1].argmax(axis=1)
-        cells = np.where(np.isnan(numbers), None, numbers).tolist()  # type: ignore[call-overload]
+        cells = np.where(np.isnan(numbers), np.array(None), numbers).tolist()
         for start_s, index, values in zip(table["start_s"], main, cells, strict=True):
             start = datetime.fromtimestamp(start_s, summary.zone)
             when = start.date() if period == "days" else start
