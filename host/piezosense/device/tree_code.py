@@ -31,13 +31,18 @@ class _Branch:
 
 
 def classifier_modules(
-    forest: Forest, name: str = "classifier", splits_per_module: int | None = None
+    forest: Forest,
+    name: str = "classifier",
+    splits_per_module: int | None = None,
+    *,
+    votes: bool = True,
 ) -> dict[str, str]:
     """Source by module name. `name`, which may be dotted, is the one for the firmware to import.
 
-    It has `classify(features) -> int`, which agrees with `forest.predict`. With several trees,
-    each call also leaves `forest.votes` in the list `votes`. For a board that compiles source,
-    give `SOURCE_SPLITS_PER_MODULE`: the trees then go in further modules, `name_0` and so on.
+    It has `classify(features) -> int`, which agrees with `forest.predict`. With several trees and
+    `votes`, each call also leaves `forest.votes` in the list `votes`; without, it may stop at a
+    majority. For a board that compiles source, give `SOURCE_SPLITS_PER_MODULE`: the trees then go
+    in further modules, `name_0` and so on.
     """
     if not all(part.isidentifier() for part in name.split(".")):
         raise ValueError(f"{name!r} is not a module's name")
@@ -46,13 +51,14 @@ def classifier_modules(
     for tree in forest.trees:
         body = _cut(_parse(m2cgen_source(tree, forest.class_count)), functions, splits_per_module)
         roots.append(_define(body, functions))
+    entry = _entry(roots, forest.class_count, stop_early=not votes)
     if splits_per_module is None or sum(_splits(body) for _, body in functions) < splits_per_module:
         definitions = [_function(*function) for function in functions]
-        return {name: _module([*definitions, *_entry(roots, forest.class_count)])}
+        return {name: _module([*definitions, *entry])}
     modules, homes = _spread(functions, name, splits_per_module)
     # Loaded in order, no part's import runs inside another's, which would exhaust the stack.
     imports = "".join(f"import {module}\n" for module in modules) + _imports(roots, homes)
-    return modules | {name: _module([imports, *_entry(roots, forest.class_count)])}
+    return modules | {name: _module([imports, *entry])}
 
 
 def m2cgen_source(tree: Tree, class_count: int) -> str:
@@ -167,14 +173,16 @@ def _statements(body: _Branch | str, indent: str) -> list[str]:
     ]
 
 
-def _entry(roots: list[str], class_count: int) -> list[str]:
+def _entry(roots: list[str], class_count: int, *, stop_early: bool) -> list[str]:
     if len(roots) == 1:
         return [f"classify = {roots[0]}"]
-    # Without loops, and with no search for the winner where the first tree has a majority.
+    # No loops, and no search for the winner where the first tree has a majority.
+    majority = " == ".join(["first", *(f"{root}(f)" for root in roots[1 : len(roots) // 2 + 1])])
     lines = [
+        f"first = {roots[0]}(f)",
+        *([f"if {majority}:", f"{_INDENT}return first"] if stop_early else []),
         "count = votes",
         " = ".join([*(f"count[{index}]" for index in range(class_count)), "0"]),
-        f"first = {roots[0]}(f)",
         "count[first] = 1",
         *(f"count[{root}(f)] += 1" for root in roots[1:]),
         f"return first if count[first] > {len(roots) // 2} else count.index(max(count))",

@@ -106,7 +106,7 @@ class FeaturePlan:
         products = [self._product(*pair, 0) for pair in _PAIRS]
         for lag_ms in _LAGS_MS[1:]:
             products += [self._product(*pair, lag_ms) for pair in _PAIRS]
-            products += [self._product(*reversed(pair), lag_ms) for pair in _PAIRS]
+            products += [self._product(second, first, lag_ms) for first, second in _PAIRS]
         for trace in ("smooth", "slow"):
             products += [self._product(trace, trace, lag_ms) for lag_ms in _LAGS_MS]
         products += [Product(0, 0, lag, False, f"signal*signal+{lag}") for lag in _SIGNAL_LAGS]

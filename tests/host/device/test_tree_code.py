@@ -45,26 +45,31 @@ def rows_beside_each_threshold(forest):
     return rows
 
 
-def classify_on_micropython(forest, rows, folder, limit=None):
+def classify_on_micropython(forest, rows, folder, limit=None, votes=False):
     (folder / "rows.json").write_text(json.dumps(rows))
-    return run_micropython(CLASSIFY_ROWS, folder, classifier_modules(forest, "classifier", limit))
-
-
-@needs_micropython
-@pytest.mark.parametrize("limit", [None, 1, SOURCE_SPLITS_PER_MODULE])
-@pytest.mark.parametrize(("trees", "scale"), [(1, 5), (1, 2**24 - 1), (6, 1000)])
-def test_the_board_agrees_on_both_sides_of_every_threshold_without_allocating(
-    trees, scale, limit, tmp_path
-):
-    forest = random_forest(trees, 400, scale)
-    rows = rows_beside_each_threshold(forest)
-    assert len(rows) > 200
-    assert classify_on_micropython(forest, rows, tmp_path, limit) == forest.predict(rows).tolist()
+    modules = classifier_modules(forest, "classifier", limit, votes=votes)
+    return run_micropython(CLASSIFY_ROWS, folder, modules)
 
 
 @needs_micropython
 @pytest.mark.parametrize(
-    ("trees", "winner"), [([[2], [1], [2], [1], [0]], 1), ([[2], [0]], 0), ([[2]], 2)]
+    ("limit", "votes"), [(None, False), (1, False), (SOURCE_SPLITS_PER_MODULE, True)]
+)
+@pytest.mark.parametrize(("trees", "scale"), [(1, 5), (1, 2**24 - 1), (6, 1000)])
+def test_the_board_agrees_on_both_sides_of_every_threshold_without_allocating(
+    trees, scale, limit, votes, tmp_path
+):
+    forest = random_forest(trees, 400, scale)
+    rows = rows_beside_each_threshold(forest)
+    assert len(rows) > 200
+    found = classify_on_micropython(forest, rows, tmp_path, limit, votes)
+    assert found == forest.predict(rows).tolist()
+
+
+@needs_micropython
+@pytest.mark.parametrize(
+    ("trees", "winner"),
+    [([[2], [1], [2], [1], [0]], 1), ([[2], [0]], 0), ([[2], [2], [1], [1]], 1), ([[2]], 2)],
 )
 def test_ties_and_trees_with_no_split(trees, winner, tmp_path):
     forest = Forest.from_json({"trees": trees}, 1, 3)
