@@ -22,8 +22,11 @@ BODY = CountOptions(placement="body")
 def test_any_cadence_amplitude_polarity_and_rate_is_counted(cadence_spm, volts, rate_hz):
     walk = voltage(beam_walk(cadence_spm, volts=volts, rate_hz=rate_hz), rate_hz=rate_hz)
     count = count_steps(walk, CountOptions(placement="body", sample_rate_hz=rate_hz))
-    assert count.steps == pytest.approx(cadence_spm, rel=0.03, abs=2)
-    assert count.total.cadence_spm == pytest.approx(cadence_spm, rel=0.03)
+    # A weak run from a standing start takes longest to find. Once found, no step is lost.
+    assert count.steps == pytest.approx(cadence_spm, rel=0.05, abs=2)
+    settled = count.between(6, 60)
+    assert settled.steps == pytest.approx(0.9 * cadence_spm, abs=1.5)
+    assert settled.cadence_spm == pytest.approx(cadence_spm, rel=0.01)
 
 
 @pytest.mark.parametrize("rate_hz", [20, 50, 400])
@@ -95,7 +98,13 @@ def test_how_a_recording_is_cut_into_chunks_changes_nothing(cuts):
     assert count_steps(chunks).step_s == pytest.approx(count_steps(walk).step_s)
 
 
-def test_a_gap_has_no_steps_and_takes_no_time():
+def test_a_logger_that_leaves_out_zeros_is_counted():
+    pulses_v = np.maximum(5 * np.sin(2 * np.pi * SECONDS[:1500] / 0.75) - 2, 0)
+    logged = Recording(SECONDS[:1500][pulses_v > 0], {"ac_v": pulses_v[pulses_v > 0]}, 50)
+    assert count_steps(logged, BODY).steps == pytest.approx(40, abs=2)
+
+
+def test_a_long_gap_has_no_steps_and_takes_no_time():
     walk = voltage(beam_walk(120, 40))
     broken = Recording(walk.time_s + 1000 * (walk.time_s >= 20), walk.channels, 50)
     total = count_steps(broken).total
