@@ -1,7 +1,7 @@
 """Runs the firmware's own step counter and harvest meter over a recording of any length."""
 
 from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import chain
 
@@ -14,6 +14,7 @@ from piezonode.totals import step_counter
 from piezosense.data.dataset import Dataset, Entry
 from piezosense.data.recording import Floats, Recording, Span, merge_spans
 from piezosense.errors import InputError, warn
+from piezosense.fitness.gaps import bridge_short_gaps
 from piezosense.fitness.harvest import (
     CAPACITANCE_HELP,
     DEFAULT_CAPACITANCE_UF,
@@ -41,7 +42,6 @@ from piezosense.tasks.activity.options import DEFAULT_RATE_HZ
 # Few people walk this slowly, but a shoe's rhythm looks so when it is taken for the body's.
 _SUSPECT_CADENCE_SPM = 70
 _BLOCK_SAMPLES = 100_000
-_LONGEST_BRIDGE_S = 0.95
 
 
 @dataclass(frozen=True)
@@ -152,7 +152,7 @@ def count_steps(
         replace(chunk, channels={name: chunk.channel(name) for name in inputs})
         for chunk in chain([first], chunks)
     )
-    for chunk in resample_stream(_bridged(needed), rate_hz):
+    for chunk in resample_stream(bridge_short_gaps(needed), rate_hz):
         for start in range(0, len(chunk), _BLOCK_SAMPLES):
             node.feed(chunk.rows(start, start + _BLOCK_SAMPLES))
     count = node.result(rate_hz)
@@ -186,19 +186,6 @@ def step_inputs(recording: Recording, options: CountOptions) -> tuple[str, ...]:
     if site not in harvester_sites(recording):
         return (capacitor,)
     return tuple(dict.fromkeys([*harvester_inputs(recording, site), capacitor]))
-
-
-def _bridged(chunks: Iterable[Recording]) -> Iterator[Recording]:
-    """Hold the last reading over short gaps: loggers drop packets, and some leave out zeros."""
-    last: Recording | None = None
-    for segment in (segment for chunk in chunks for segment in chunk.segments()):
-        if last and not segment.follows(last) and segment.start_s - last.end_s < _LONGEST_BRIDGE_S:
-            missing = max(1, round((segment.start_s - last.end_s) * last.rate_hz))
-            held = {name: np.full(missing, values[-1]) for name, values in last.channels.items()}
-            yield replace(
-                last, time_s=last.end_s + np.arange(missing) / last.rate_hz, channels=held
-            )
-        yield (last := segment)
 
 
 class _HostNode:
