@@ -17,6 +17,7 @@ from piezosense.device.virtual.board import Conditions, VirtualBoard
 from piezosense.device.virtual.interpreter import find_interpreter
 from piezosense.learning.examples import Examples
 from piezosense.learning.trees import Forest, fit_estimator
+from piezosense.tasks.activity.classifier import node_budget
 from piezosense.tasks.activity.options import ActivityOptions
 from piezosense.tasks.activity.prediction import load_classifier
 
@@ -76,8 +77,10 @@ def _contenders(bundle: Bundle, windows: Examples) -> dict[str, str]:
     inputs = classifier.forest_inputs(windows.values)
     classes = np.searchsorted(classifier.labels, windows.label)
     sources = {}
-    for kind, trees in (("tree", 1), ("forest", defaults.trees)):
-        estimator = fit_estimator(inputs, classes, trees=trees, max_nodes=defaults.max_nodes)
+    for kind, trees in (("tree", 1), ("forest", defaults.tree_count)):
+        estimator = fit_estimator(
+            inputs, classes, trees, node_budget(defaults, len(windows.labels))
+        )
         sources[f"{kind}_m2cgen"] = m2cgen.export_to_python(estimator)
         forest = Forest.of_estimator(estimator, len(classifier.labels))
         sources |= classifier_modules(forest, f"{kind}_ours", votes=False)

@@ -1,3 +1,4 @@
+# ruff: noqa: B905
 """The board's features, written plainly with floats and lists: the benchmark's yardstick."""
 
 import math

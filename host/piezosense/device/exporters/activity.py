@@ -65,7 +65,7 @@ def _export(model: Model, board: Board, options: AcOptions) -> Program:
         **totals_constants(model.rate_hz, [each.column for each in inputs], options),
     }
     splits_per_module = SOURCE_SPLITS_PER_MODULE if board.runtime == "circuitpython" else None
-    modules = classifier_modules(classifier.forest, "node_model", splits_per_module)
+    modules = classifier_modules(classifier.forest, "node_model", splits_per_module, votes=False)
     modules["node_cells"] = constants_module({"CELLS": cells})
     buffer_bytes = _buffer_bytes(classifier, hop)
     return Program("ac", inputs, model.rate_hz, constants, modules, buffer_bytes=buffer_bytes)

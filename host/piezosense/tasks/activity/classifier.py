@@ -23,6 +23,8 @@ from piezosense.tasks.activity.windows import Framing
 _ROWS_A_CLASS = 3000
 _MAX_ROWS = 24_000
 _FADED_SHARE = 0.05
+# In five trees together.
+_NODES_A_CLASS = 32
 # So few may all start at one point of the stride. With more, a shift's seam only does harm.
 _FEW_WINDOWS_A_CLASS = 40
 # What a model keeps of its training features, so that it can be adapted.
@@ -141,6 +143,12 @@ def fit_device_classifier(
     return DeviceClassifier(plan, tuple(labels.tolist()), discriminant, forest, exemplars)
 
 
+def node_budget(options: ActivityOptions, class_count: int) -> int:
+    """`--max-nodes`, or by default enough for each tree to have three leaves for each class."""
+    by_default = _NODES_A_CLASS * max(class_count, 5) * max(options.tree_count, 5) // 5
+    return options.max_nodes or by_default
+
+
 def _training_rows(
     windows: Examples, rate_hz: float, each: int, rng: np.random.Generator, *, augment: bool
 ) -> Rows:
@@ -181,7 +189,7 @@ def _fit_forest(
         np.unique(rows.label, return_inverse=True)[1],
         margins.shape[1],
         trees=options.tree_count,
-        max_nodes=options.max_nodes,
+        max_nodes=node_budget(options, margins.shape[1]),
         feature_share=0.5,
         seed=options.seed,
     )
