@@ -12,10 +12,15 @@ from piezosense.device.link.repl_files import ReplFiles
 from piezosense.device.link.session import BoardFiles, Identity, LinkError
 
 # `f` is mpremote's. A copy that was cut short leaves it open, to be flushed at some later time.
+# CircuitPython's status bar would put escape codes among the answers.
 _HELPERS = """
 import gc, os, sys
 try:
     f.close()
+except Exception:
+    pass
+try:
+    __import__('supervisor').status_bar.console = False
 except Exception:
     pass
 def _identity():

@@ -72,7 +72,11 @@ def _board_os() -> Namespace:
 def boot(settings: "Any", scope: "dict[str, Any]", run_entry_point: bool) -> None:
     global world
     world = World(settings)
-    __import__("guest.%s_mocks" % settings.RUNTIME, None, None, ("",)).install(world)
+    mocks = __import__("guest.%s_mocks" % settings.RUNTIME, None, None, ("",))
+    if settings.RUNTIME == "circuitpython":
+        # A mounted folder leaves relative paths to the process's own.
+        os.chdir(settings.DRIVE)
+    mocks.install(world)
     modules: Any = sys.modules
     _add_controls(modules)
     modules["os"] = _board_os()
