@@ -9,9 +9,11 @@ from piezosense.data.dataset import Entry
 from piezosense.data.recording import Recording, join
 from piezosense.data.writer import write_dataset, write_recording
 from piezosense.device.bundle import open_bundle
+from piezosense.device.replay import beacon_windows
 from piezosense.device.virtual.board import Conditions, VirtualBoard
 from piezosense.physics.simulate import add_harvester
 from piezosense.physics.wearer import SyntheticWearer
+from piezosense.signal.counts import harvester_counts
 from tests.hil.small_ints import with_overflow_checks
 from tests.real_micropython import needs_micropython
 from tests.synthetic_speech import hiss, stream, write_clips
@@ -119,3 +121,15 @@ def test_hotword_mode_keeps_to_small_integers_through_the_longest_loudest_word(h
     word = np.random.default_rng(0).choice([-32767, 32767], 2000)
     trace = run_checked(hotword[1], np.pad(word, (100, 1200))[:, None])
     assert (trace.ending, trace.crash, trace.self_test_passed) == ("done", "", True)
+
+
+def test_a_slow_board_hears_the_hotword_later_and_loses_no_sample(hotword):
+    bundle, counts = open_bundle(hotword[1]), harvester_counts(stream(["stop", "hello"]))
+    counts = np.pad(counts, (0, 3000), mode="edge")[:, None]
+    # A sample then takes 0.2 ms and a slice of work 0.4 ms.
+    slow = Conditions(clock_read_us=200)
+    with VirtualBoard(bundle) as board:
+        trace = board.run(board.readings(counts)[0], len(counts) / 1000, slow)
+    heard = [replace(advert, rssi_dbm=-50) for advert in trace.transmissions()]
+    assert [window.label for window in beacon_windows(bundle, trace, heard)].count("hello") == 1
+    assert trace.late_samples == 0

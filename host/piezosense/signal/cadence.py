@@ -87,7 +87,8 @@ def _stride_lags(correlation: Floats, rate_hz: float) -> tuple[np.ndarray, Float
 
 def _hums(correlation: Floats, rate_hz: float) -> np.ndarray:
     early = correlation[:, : round(_HUM_S * rate_hz)]
-    return ((np.minimum.accumulate(early, axis=1) < 0) & (early > _HUM_REGULARITY)).any(axis=1)
+    past_a_trough = np.minimum.accumulate(early, axis=1) < 0
+    return np.max(early * past_a_trough, axis=1) > _HUM_REGULARITY
 
 
 def _runs(walking: np.ndarray, reach: int) -> list[np.ndarray]:

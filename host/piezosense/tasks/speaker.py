@@ -44,7 +44,7 @@ def train(dataset: Dataset, options: SpeakerOptions) -> Model:
     heard = _read(dataset, options)
     examples = heard.training()
     window_s = round(float(np.median(examples.end_s - examples.start_s)), 2)
-    return Model(
+    model = Model(
         task="speaker",
         labels=examples.labels,
         rate_hz=RATE_HZ,
@@ -57,6 +57,9 @@ def train(dataset: Dataset, options: SpeakerOptions) -> Model:
         scores=_cross_validate(dataset, heard, options),
         signal=describe_signal(dataset, lambda chunk: harvester_counts(chunk, options.site)),
     )
+    features = examples.values[0].round(4)
+    vector = {"features": features.tolist(), "label": _likeliest(model, features)[1]}
+    return replace(model, test_vectors=(vector,))
 
 
 def cross_validate(dataset: Dataset, options: SpeakerOptions) -> Evaluation:
@@ -65,13 +68,13 @@ def cross_validate(dataset: Dataset, options: SpeakerOptions) -> Evaluation:
 
 def predict(model: Model, dataset: Dataset, entry: Entry, _options: Any) -> Iterator[Window]:
     """A window for each utterance, with the likeliest speaker's `share` of the probability."""
+    with damaged_model():
+        if any(_likeliest(model, v["features"])[1] != v["label"] for v in model.test_vectors):
+            raise ValueError("it fails its own test vector")
     speech.warn_if_uncalibrated(model)
     for _, found in speech.stream_utterances(model, dataset.stream(entry)):
         for time, utterance in found:
-            with damaged_model():
-                weights = weights_from_json(model.parameters["weights"])
-                shares = softmax(log_likelihoods(weights, voice_features(utterance)[None]))[0]
-                share, label = max(zip(shares.tolist(), model.labels, strict=True))
+            share, label = _likeliest(model, voice_features(utterance))
             yield Window(entry.file, time.start_s, time.end_s, label, {"share": round(share, 4)})
 
 
@@ -92,6 +95,13 @@ def score(model: Model, dataset: Dataset) -> Evaluation:
         predicted += labels
     protocol = f"a saved model on {len(known.entries)} recordings that it was not trained on"
     return Evaluation.of_labels(true, predicted, dataset.origin, protocol + speech.caveat(dataset))
+
+
+def _likeliest(model: Model, features: Any) -> tuple[float, str]:
+    with damaged_model():
+        weights = weights_from_json(model.parameters["weights"])
+        shares = softmax(log_likelihoods(weights, np.array([features], dtype=float)))[0]
+        return max(zip(shares.tolist(), model.labels, strict=True))
 
 
 def _read(dataset: Dataset, options: SpeakerOptions) -> speech.Speech:

@@ -210,6 +210,12 @@ class TestRefusals:
         done = cli("build", model, "--board", "pico-w", "--out", tmp_path / "bundle")
         done.refused("--task gait --classifier compact --subject NAME")
 
+    def test_a_model_whose_labels_are_out_of_order(self, cli, model, second, tmp_path):
+        data = json.loads(model.read_text())
+        data["labels"].reverse()
+        (tmp_path / "model").write_text(json.dumps(data))
+        cli("predict", tmp_path / "model", second).refused("fails its own test vector")
+
     @pytest.mark.parametrize("part", ["weights", "cutter", "classifier", "votes"])
     @pytest.mark.parametrize("value", [{}, -3])
     def test_a_damaged_model(self, cli, model, second, tmp_path, part, value):

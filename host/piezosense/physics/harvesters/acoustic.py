@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from piezosense.data.recording import Floats, Recording, join
 from piezosense.errors import InputError
@@ -53,7 +53,7 @@ class AcousticOptions:
         require_range("--amplifier-gain", self.amplifier_gain, 1e-3, 1e5)
 
 
-def volts_per_pascal(frequency_hz: Floats) -> NDArray[np.complex128]:
+def volts_per_pascal(frequency_hz: ArrayLike) -> NDArray[np.complex128]:
     """The beam's response to an even pressure, before the amplifier."""
     beam = BeamOptions()
     roots = np.array([1.87510, 4.69409, *((np.arange(3, _MODES + 1) - 0.5) * math.pi)])

@@ -8,6 +8,7 @@ import numpy as np
 from piezosense.data.dataset import Dataset, Entry
 from piezosense.data.recording import Recording
 from piezosense.errors import InputError, warn
+from piezosense.learning.arrays import weights_from_json, weights_to_json
 from piezosense.learning.evaluation import Evaluation
 from piezosense.learning.examples import Examples
 from piezosense.learning.model import Model, damaged_model
@@ -42,7 +43,7 @@ def train(dataset: Dataset, options: GaitOptions) -> Model:
     answers = averaged(cycles, cycles.start_s, options.votes)
     window_s = round(float(np.median(answers.end_s - answers.start_s)), 2)
     settings = {"classifier": options.classifier, "votes": options.votes}
-    return Model(
+    model = Model(
         task="gait",
         labels=labels,
         rate_hz=RATE_HZ,
@@ -55,6 +56,8 @@ def train(dataset: Dataset, options: GaitOptions) -> Model:
         scores=_cross_validate(cycles, dataset, options),
         signal=describe_signal(dataset, cutter.signal),
     )
+    stored = weights_to_json({"values": cycles.values[:1]})
+    return replace(model, test_vectors=(stored | {"label": _label_of(model, stored["values"])},))
 
 
 def cross_validate(dataset: Dataset, options: GaitOptions) -> Evaluation:
@@ -138,12 +141,26 @@ def _windows(
     if model.parameters.get("classifier") == COMPACT:
         yield from compact.predict(model, chunks, entry, options)
         return
-    answer = verify.answer if "threshold" in model.parameters else identify.answer
+    with damaged_model():
+        for vector in model.test_vectors:
+            if _label_of(model, vector["values"]) != vector["label"]:
+                raise ValueError("it fails its own test vector")
     for cycles in cutter.cycles(cutter.walks(chunks)):
         with damaged_model():
             describe = CLASSIFIERS[model.parameters["classifier"]].describe
-            windows = list(answer(model, described(entry, cycles, describe), options))
+            windows = _answers(model, described(entry, cycles, describe), options)
         yield from windows
+
+
+def _answers(model: Model, cycles: Examples, options: GaitPredictOptions) -> list[Window]:
+    answer = verify.answer if "threshold" in model.parameters else identify.answer
+    return list(answer(model, cycles, options))
+
+
+def _label_of(model: Model, stored_cycle: dict[str, object]) -> str:
+    values = weights_from_json({"values": stored_cycle})["values"]
+    cycle = Examples.of_entry(Entry(""), values, [""], [0], [1])
+    return _answers(model, cycle, GaitPredictOptions())[0].label
 
 
 TASK = Task(
