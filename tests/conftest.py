@@ -26,7 +26,7 @@ def pytest_addoption(parser):
 
 @pytest.fixture(autouse=True, scope="session")
 def _private_machine(request, tmp_path_factory):
-    """Keep tests away from the system's Bluetooth bus, its serial ports and the user's own settings."""
+    """Keep tests away from the system's Bluetooth bus and serial ports, and the user's settings."""
     home = tmp_path_factory.mktemp("home")
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("DBUS_SYSTEM_BUS_ADDRESS", f"unix:path={home}/no-bus")

@@ -26,6 +26,7 @@ def load_task(name: str) -> Task:
 def train(dataset: Dataset, task: str = "activity", **options: Any) -> Model:
     """Train a model. `options` are the fields of the task's `Options`."""
     chosen = load_task(task)
+    _require_recordings(dataset)
     model = chosen.train(dataset, _settings(chosen.options, options, task))
     return dataclasses.replace(model, trained_on=model.trained_on or fingerprints(dataset))
 
@@ -33,6 +34,7 @@ def train(dataset: Dataset, task: str = "activity", **options: Any) -> Model:
 def cross_validate(dataset: Dataset, task: str = "activity", **options: Any) -> Evaluation:
     """Train and test on a split of the data set. `options` are as for `train`."""
     chosen = load_task(task)
+    _require_recordings(dataset)
     return chosen.cross_validate(dataset, _settings(chosen.options, options, task))
 
 
@@ -95,6 +97,11 @@ def fingerprints(dataset: Dataset) -> dict[str, list[str]]:
     for entry in dataset.entries:
         found.setdefault(entry.subject, []).append(_fingerprint(dataset, entry))
     return found
+
+
+def _require_recordings(dataset: Dataset) -> None:
+    if not dataset.entries:
+        raise InputError(f"No recording of {dataset.root} is selected. Select at least one.")
 
 
 def _fingerprint(dataset: Dataset, entry: Entry) -> str:

@@ -1,0 +1,25 @@
+"""The short form of tools/soak.py."""
+
+import pytest
+
+from tests.real_micropython import needs_micropython
+from tools.soak import CASES, soak
+
+# Two boots, at least one of them long enough for a second look at the heap.
+DURATION_S = 1300
+
+
+@needs_micropython
+@pytest.mark.filterwarnings("ignore::piezosense.errors.PiezosenseWarning")
+@pytest.mark.parametrize("name", CASES)
+def test_a_node_keeps_going_through_wraps_radio_errors_resets_and_loss(name, tmp_path):
+    # At 1 kHz a minute is as much work as twenty of any other mode.
+    duration_s = DURATION_S / 10 if name == "hotword" else DURATION_S
+    outcome = soak(CASES[name], duration_s, 2, tmp_path)
+    assert outcome.radio_errors > 0
+    assert outcome.heap_growth_bytes == 0
+    assert outcome.drift_samples <= 1
+    assert outcome.logged_twice == 0
+    # What is unsent when the supply goes is lost. A hotword node holds back four quiet windows.
+    unsent = 2 * (5 if name == "hotword" else 1)
+    assert outcome.windows >= outcome.logged >= 0.995 * outcome.windows - unsent
