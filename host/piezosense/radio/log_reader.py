@@ -2,12 +2,15 @@
 
 import sys
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from piezosense.data.table import Row, read_rows
+from piezosense.data.reader import ReadOptions
+from piezosense.data.spellings import Spellings
+from piezosense.data.table import Row, open_table
 from piezosense.output import PathLike
 from piezosense.radio.log import FIELD_TYPES, refuse_newer
 from piezosense.radio.row import LogRow
@@ -19,15 +22,24 @@ _REQUIRED = ("time_utc", "node", "label", "hop_s", "log_version")
 _CHUNK_ROWS = 10_000
 
 
-def read_log_frame(path: PathLike) -> "pd.DataFrame":
-    """One column for each field of `LogRow`, in the file's order. An unknown number is NaN."""
+def read_log_frame(path: PathLike, options: ReadOptions | None = None) -> "pd.DataFrame":
+    """One column for each field of `LogRow`, in the file's order. An unknown number is NaN.
+
+    Of `options`, the encoding and the decimal mark apply.
+    """
     import pandas as pd
 
     # A row with no version is one whose writer was stopped before its last cell.
-    rows = (row for row in read_rows(path, _REQUIRED, appended=True) if row.text("log_version"))
+    table = open_table(path, _REQUIRED, appended=True, options=options)
+    rows = (row for row in table.rows if row.text("log_version"))
     chunks = iter(lambda: list(islice(rows, _CHUNK_ROWS)), [])
     frames = [_frame(chunk, path) for chunk in chunks] or [_frame([], path)]
-    return pd.concat(frames, ignore_index=True)
+    frame = pd.concat(frames, ignore_index=True)
+    labels = frame["label"].unique()
+    spell = Spellings.of_labels()
+    spell.learn(labels)
+    frame["label"] = frame["label"].map({label: spell(label) for label in labels}).astype(object)
+    return frame
 
 
 def read_log(path: PathLike) -> Iterator[LogRow]:
@@ -62,12 +74,12 @@ def _frame(rows: Sequence[Row], path: PathLike) -> "pd.DataFrame":
 
 
 def _numbers(rows: Sequence[Row], texts: Sequence[str], name: str) -> Any:
-    try:
-        numbers = np.array([float(text) if text else np.nan for text in texts], dtype=float)
-        if not np.isinf(numbers).any():
-            return numbers
-    except ValueError:
-        pass
+    # Where the decimal mark is a comma, a point separates thousands, and float() would misread it.
+    if not rows or rows[0].decimal != ",":
+        with suppress(ValueError):
+            numbers = np.array([float(text) if text else np.nan for text in texts], dtype=float)
+            if not np.isinf(numbers).any():
+                return numbers
     # The slow way reads decimal commas, and names the line of a cell that is no number.
     return np.array([row.number(name) for row in rows], dtype=float)
 

@@ -147,3 +147,12 @@ def test_a_bad_cell_is_named(tmp_path, good, bad, column):
 def test_a_log_with_no_rows_is_an_empty_table(tmp_path):
     frame = read_log_frame(write(tmp_path / "log.csv", []))
     assert frame.empty and "new_steps" in frame
+
+
+def test_a_log_that_a_continental_spreadsheet_saved_keeps_its_numbers_and_labels(tmp_path):
+    rows = [replace(ROW, cap_mv=3300), replace(ROW, end_s=START_S + 3, label="Walking")]
+    header, *lines = write(tmp_path / "log.csv", rows).read_text().replace(",", ";").splitlines()
+    lines = [line.replace(";2.5;", ";2,5;").replace(";3300;", ";3.300;") for line in lines]
+    (tmp_path / "log.csv").write_text("\n".join([header, *lines, ""]))
+    first, second = read_log(tmp_path / "log.csv")
+    assert (first.cap_mv, first.hop_s, second.label) == (3300, 2.5, "walking")

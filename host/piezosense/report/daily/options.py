@@ -21,6 +21,8 @@ class ReportOptions:
     nodes: tuple[str, ...] = option((), "Report only this node. Repeat for more.", flag="--node")
     first_day: str | None = option(None, "The first day, such as 2026-03-01.", flag="--from")
     last_day: str | None = option(None, "The last day.", flag="--to")
+    encoding: str | None = option(None, "The log's encoding, if a spreadsheet has changed it.")
+    decimal: str | None = option(None, 'The log\'s decimal mark, "." or ",", if it is in doubt.')
 
     def days(self) -> tuple[date, date]:
         """The first and the last day that may be reported."""

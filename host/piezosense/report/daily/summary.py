@@ -6,6 +6,7 @@ from datetime import date, datetime, time, timedelta, tzinfo
 import numpy as np
 import pandas as pd
 
+from piezosense.data.reader import ReadOptions
 from piezosense.data.recording import BUILT_IN_LABELS, ORIGINS, Floats
 from piezosense.data.wearer import Wearer
 from piezosense.errors import InputError, warn
@@ -88,7 +89,7 @@ def label_times(
 
 
 def _usable_rows(log: PathLike, options: ReportOptions) -> pd.DataFrame:
-    rows = read_log_frame(log)
+    rows = read_log_frame(log, ReadOptions(encoding=options.encoding, decimal=options.decimal))
     if rows.empty:
         raise InputError(f"{log} has no row yet. Run `piezosense listen` while a node is on.")
     names = sorted(set(rows["node"]))
