@@ -115,7 +115,7 @@ def fit_classifier(
         return ByteClassifier(kind, picks, known, (_fit_bayes(values, target),))
     centre, scale = values.mean(axis=0), np.maximum(values.std(axis=0), 1)
     standard = (values - centre) / scale
-    layers = _fit_linear(standard, target) if kind == "linear" else _fit_mlp(standard, target, seed)
+    layers = _fit_linear(standard, target) if kind == "linear" else fit_mlp(standard, target, seed)
     return ByteClassifier(kind, picks, known, _rounded(layers, values, centre, scale))
 
 
@@ -145,7 +145,8 @@ def _fit_linear(standard: Floats, target: Integers) -> list[tuple[Floats, Floats
     return [(weights, -(weights * means).sum(axis=1) / 2 - weights @ middle)]
 
 
-def _fit_mlp(standard: Floats, target: Integers, seed: int) -> list[tuple[Floats, Floats]]:
+def fit_mlp(standard: Floats, target: Integers, seed: int) -> list[tuple[Floats, Floats]]:
+    """The weights and biases of a hidden and an output layer, in floats."""
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.neural_network import MLPClassifier
 

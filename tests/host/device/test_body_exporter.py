@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from piezosense.device.board import board_names, load_board
@@ -39,7 +41,7 @@ def test_one_build_makes_a_bundle_for_each_board_with_only_its_own_code():
 @pytest.mark.parametrize("name", sorted(set(board_names()) - {"blinka"}))
 def test_three_g_fit_every_board(name):
     board = load_board(name)
-    inputs = site_inputs(Site("wrist", "xyz"), board, AccelerometerOptions())
+    inputs = site_inputs(body_network.model(), Site("wrist", "xyz"), board, AccelerometerOptions())
     assert len({each.circuit.pin for each in inputs}) == 3
     for low_v, high_v in (each.range_v(board.adc) for each in inputs):
         assert low_v < -3 * 0.33 and high_v > 3 * 0.33
@@ -47,16 +49,21 @@ def test_three_g_fit_every_board(name):
 
 def test_another_accelerometer_gives_the_same_counts_for_one_g():
     board, options = load_board("pico-w"), AccelerometerOptions(mv_per_g=200, zero_g_v=1.5)
-    gain, shift, offset = site_inputs(Site("wrist", "x"), board, options)[0].scale(board.adc)
+    gain, shift, offset = site_inputs(body_network.model(), Site("wrist", "x"), board, options)[
+        0
+    ].scale(board.adc)
     assert (round(1.7 / 3.3 * 65535) * gain >> shift) - offset == pytest.approx(410, abs=1)
 
 
 def test_a_hybrid_node_needs_a_fourth_pin():
     site, options = Site("wrist", "xyz", "biased"), AccelerometerOptions()
-    pins = [each.circuit.pin for each in site_inputs(site, load_board("xiao-nrf52840"), options)]
+    pins = [
+        each.circuit.pin
+        for each in site_inputs(body_network.model(), site, load_board("xiao-nrf52840"), options)
+    ]
     assert pins == ["A1", "A2", "A3", "A0"]
     with pytest.raises(InputError, match="needs 4 ADC pins"):
-        site_inputs(site, load_board("pico-w"), options)
+        site_inputs(body_network.model(), site, load_board("pico-w"), options)
 
 
 @pytest.mark.parametrize(
@@ -77,3 +84,11 @@ def test_what_a_network_cannot_do_is_refused(cli, tmp_path, flags, phrase):
 def test_one_node_cannot_be_replayed_alone(cli):
     node = body_network.bundle().root / "1-thigh"
     cli("replay", node, body_network.outing().root).refused("holds them all")
+
+
+def test_a_harvester_beyond_the_boards_range_is_refused():
+    strong = replace(body_network.model(), signal={"peak_v": 9.0})
+    with pytest.raises(InputError, match="clips"):
+        site_inputs(
+            strong, Site("foot", "", "biased"), load_board("pico-w"), AccelerometerOptions()
+        )

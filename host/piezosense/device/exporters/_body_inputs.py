@@ -1,12 +1,14 @@
 """Which pin and circuit each channel of a body node has."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from piezonode.body.history import AXIS_STEP_COUNTS, MAX_CODE
 from piezosense.device.board import Board, Circuit
-from piezosense.device.front_end import Input, wired_input
+from piezosense.device.exporters._wiring import harvester_wiring
+from piezosense.device.front_end import Input
 from piezosense.errors import InputError, warn
+from piezosense.learning.model import Model
 from piezosense.options import option, require_range
 from piezosense.signal.counts import VOLTS_PER_COUNT
 from piezosense.tasks.body.layout import VOLTS_PER_G, Site
@@ -32,9 +34,12 @@ class AccelerometerOptions:
         require_range("--axis-divider", self.axis_divider, 1, 10)
 
 
-def site_inputs(site: Site, board: Board, options: AccelerometerOptions) -> tuple[Input, ...]:
+def site_inputs(
+    model: Model, site: Site, board: Board, options: AccelerometerOptions
+) -> tuple[Input, ...]:
     """The axes and then the harvester, which keeps its usual pins."""
-    harvester = [wired_input(board, column) for column in site.harvester_columns]
+    columns = site.harvester_columns
+    harvester = harvester_wiring(replace(model, inputs=columns), board) if columns else ()
     free = [pin for pin in board.adc.pins if pin not in [each.circuit.pin for each in harvester]]
     if len(free) < len(site.axes):
         raise InputError(

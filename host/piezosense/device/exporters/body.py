@@ -68,7 +68,7 @@ def export(model: Model, board: Board, options: BodyBuildOptions) -> list[Progra
         nodes.append(
             Program(
                 mode="body",
-                inputs=site_inputs(site, board, options),
+                inputs=site_inputs(model, site, board, options),
                 rate_hz=model.rate_hz,
                 constants=shared | own | role(model, recogniser, rank, shared),
                 modules=modules,

@@ -123,6 +123,12 @@ class Layout:
         """(sample, channel) counts of every site."""
         return np.column_stack([each for site in self.sites for each in site.counts(recording)])
 
+    def amplitude_counts(self, recording: Recording) -> Integers:
+        """The channels that `Model.signal` describes: the harvesters, whose range a board must
+        pass, or with none the axes."""
+        harvesters = [harvester_counts(recording, s.name) for s in self.sites if s.harvester]
+        return np.column_stack(harvesters) if harvesters else self.counts(recording)
+
     def codes(self, counts: Integers) -> Integers:
         """The codes of (window, channel, sample) counts."""
         pairs = zip(self.sites, self.channel_slices, strict=True)

@@ -45,7 +45,7 @@ class Recogniser:
 def predict(model: Model, dataset: Dataset, entry: Entry, _options: object) -> Iterator[Window]:
     recogniser = Recogniser.of_model(model)
     layout = recogniser.layout
-    chunks = watch_signal(dataset.stream(entry), model.signal, layout.counts)
+    chunks = watch_signal(dataset.stream(entry), model.signal, layout.amplitude_counts)
     sizes = layout.window_samples, layout.hop_samples
     for block in stream_windows(chunks, layout.rate_hz, *sizes, layout.counts):
         indexes = recogniser.classify(layout.features(layout.codes(block.samples)))

@@ -44,7 +44,7 @@ def train(dataset: Dataset, options: BodyOptions) -> Model:
         inputs=tuple(c for s in layout.sites for c in s.axis_columns + s.harvester_columns),
         test_vectors=_test_vectors(dataset, examples, recogniser),
         scores=scores,
-        signal=describe_signal(dataset, layout.counts),
+        signal=describe_signal(dataset, layout.amplitude_counts),
     )
 
 
