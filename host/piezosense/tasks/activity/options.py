@@ -3,14 +3,20 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from piezosense.errors import InputError
+from piezosense.learning.float_classifiers import CLASSIFIERS, FOREST_TREES, NODES_A_TREE
+from piezosense.learning.selection import SELECTIONS
 from piezosense.learning.splits import SPLITS
 from piezosense.learning.trees import MAX_TREES
 from piezosense.options import option, require_choice, require_range
+from piezosense.signal.feature_sets import FEATURE_SETS
+from piezosense.signal.sensors import Sensors
 
 DEFAULT_RATE_HZ = 50.0
 DEFAULT_WINDOW_S = 5.0
 DEVICE_FEATURES = "device"
 DEVICE_CLASSIFIERS = ("forest", "tree")
+_BOARD_TREES = 5
 _MAX_NODES = 50_000
 
 
@@ -26,12 +32,31 @@ class ActivityOptions:
     window_s: float | None = option(
         None, "Seconds in a window; windows overlap by half. Default: 5.", flag="--window"
     )
-    features: str = option(DEVICE_FEATURES, "device: the integers that a board computes.")
-    classifier: str = option("forest", "forest or tree.")
-    trees: int = option(5, "Trees in a forest.")
-    max_nodes: int = option(160, "The most splits and leaves in all trees together.")
+    features: str = option(
+        DEVICE_FEATURES,
+        "; ".join(f"{name}: {each.summary}" for name, each in FEATURE_SETS.items())
+        + ". Only device runs on a board.",
+    )
+    classifier: str = option(
+        "forest", f"{', '.join(CLASSIFIERS)}. Only forest and tree run on a board."
+    )
+    select: str = option(
+        "none", "Keep some features, for the host: cfs (by correlation) or gain (information gain)."
+    )
+    keep_features: int | None = option(
+        None, "With --select gain, how many to keep. Default: all that have any gain."
+    )
+    trees: int | None = option(
+        None,
+        f"Trees in a forest. Default: {_BOARD_TREES} for a board, {FOREST_TREES} for the host.",
+    )
+    max_nodes: int | None = option(
+        None,
+        "The most splits and leaves in all trees together. Default: for a board, 32 a class and "
+        f"at least 160; for the host, {NODES_A_TREE} a tree.",
+    )
     smooth: bool = option(True, "Hold a label until the evidence against it is enough.")
-    augment: bool = option(True, "Also train on each window at other gains, speeds and damping.")
+    augment: bool = option(True, "For a board, also train at other gains, speeds and damping.")
     adapt: Path | None = option(
         None, "A general model to adapt to the wearer; a minute of each activity is plenty."
     )
@@ -42,16 +67,37 @@ class ActivityOptions:
     def __post_init__(self) -> None:
         require_range("--sample-rate", self.sample_rate_hz, 1, 2000)
         require_range("--window", self.window_s, 0.5, 60)
-        require_choice("--features", self.features, (DEVICE_FEATURES,))
-        require_choice("--classifier", self.classifier, DEVICE_CLASSIFIERS)
+        require_choice("--features", self.features, FEATURE_SETS)
+        require_choice("--classifier", self.classifier, CLASSIFIERS)
+        require_choice("--select", self.select, SELECTIONS)
+        require_range("--keep-features", self.keep_features, 1, 1000)
+        if self.keep_features and self.select != "gain":
+            raise InputError("--keep-features applies to --select gain. Add that, or leave it out.")
+        if self.adapt and not self.on_board:
+            raise InputError(
+                "--adapt is for models that run on a board. "
+                "Leave out --features, --classifier and --select."
+            )
         require_range("--trees", self.trees, 1, MAX_TREES)
         require_range("--max-nodes", self.max_nodes, 3 * self.tree_count, _MAX_NODES)
         require_choice("--split", self.split, SPLITS)
         require_range("--seed", self.seed, 0, 2**32 - 1)
 
     @property
+    def on_board(self) -> bool:
+        """Whether `build` will take the model. Any other is for the host alone."""
+        chosen = self.features == DEVICE_FEATURES and self.classifier in DEVICE_CLASSIFIERS
+        return chosen and self.select == "none"
+
+    @property
+    def sensors(self) -> Sensors:
+        return FEATURE_SETS[self.features].sensors
+
+    @property
     def tree_count(self) -> int:
-        return 1 if self.classifier == "tree" else self.trees
+        if self.classifier != "forest":
+            return 1
+        return self.trees or (_BOARD_TREES if self.on_board else FOREST_TREES)
 
 
 @dataclass(frozen=True)

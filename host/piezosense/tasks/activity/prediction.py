@@ -9,37 +9,56 @@ import numpy as np
 
 from piezonode.decision import Smoother
 from piezosense.data.dataset import Dataset, Entry
+from piezosense.data.recording import Recording
+from piezosense.errors import InputError
 from piezosense.learning.evaluation import Evaluation
 from piezosense.learning.model import Model, damaged_model
 from piezosense.signal.counts import harvester_counts
 from piezosense.signal.likeness import watch_signal
+from piezosense.signal.sensors import HARVESTER, Sensors
 from piezosense.signal.windows import stream_windows
 from piezosense.tasks._task import Window
 from piezosense.tasks.activity.classifier import DeviceClassifier
+from piezosense.tasks.activity.host_classifier import HostClassifier
 from piezosense.tasks.activity.options import ActivityPredictOptions
 from piezosense.tasks.activity.smoothing import changing_streams, smooth, stream_metrics
 from piezosense.tasks.activity.windows import Framing, labelled_windows, model_site, spelt_as
 
 
 @lru_cache(maxsize=1)
-def load_classifier(model: Model) -> DeviceClassifier:
+def load_any_classifier(model: Model) -> DeviceClassifier | HostClassifier:
     """A model's classifier, checked."""
     with damaged_model():
         if not isinstance(model.parameters["smooth"], bool):
             raise TypeError("it does not say whether to smooth")
-        return DeviceClassifier.of_model(model)
+        return (HostClassifier if "host" in model.parameters else DeviceClassifier).of_model(model)
+
+
+def load_classifier(model: Model) -> DeviceClassifier:
+    """A model's classifier for a board. One for the host alone is refused, with the reason."""
+    classifier = load_any_classifier(model)
+    if isinstance(classifier, HostClassifier):
+        raise InputError(classifier.why_not_on_a_board())
+    return classifier
+
+
+def _sensors(classifier: DeviceClassifier | HostClassifier) -> Sensors:
+    return classifier.sensors if isinstance(classifier, HostClassifier) else HARVESTER
 
 
 def predict(
     model: Model, dataset: Dataset, entry: Entry, options: ActivityPredictOptions
 ) -> Iterator[Window]:
-    classifier, framing = load_classifier(model), Framing.of_model(model)
+    classifier, framing = load_any_classifier(model), Framing.of_model(model)
     smoothed = model.parameters["smooth"] if options.smooth is None else options.smooth
     stream = dataset.stream(entry)
     first = next(stream)
     site = model_site(model, first) if options.site is None else options.site
-    signal = partial(harvester_counts, site=site)
-    chunks = watch_signal(chain([first], stream), model.signal, signal)
+    sensors = _sensors(classifier)
+    signal = partial(sensors.signal, site=site)
+    chunks: Iterator[Recording] = chain([first], stream)
+    if sensors.harvester:
+        chunks = watch_signal(chunks, model.signal, partial(harvester_counts, site=site))
     smoother = Smoother()
     for block in stream_windows(chunks, framing.rate_hz, framing.length, framing.hop, signal):
         if block.after_gap:
@@ -53,16 +72,16 @@ def predict(
 
 def score(model: Model, dataset: Dataset) -> Evaluation:
     """Test each labelled window alone. The figures with smoothing are among the `metrics`."""
-    classifier, framing = load_classifier(model), Framing.of_model(model)
+    classifier, framing = load_any_classifier(model), Framing.of_model(model)
     site = model_site(model, next(dataset.stream(dataset.entries[0])))
-    windows = spelt_as(model.labels, labelled_windows(dataset, framing, site))
+    windows = spelt_as(model.labels, labelled_windows(dataset, framing, site, _sensors(classifier)))
     predicted = np.array(model.labels)[classifier.decide(windows.values)[0]]
     protocol = (
         f"a saved model on {len(dataset.entries)} recordings that it was not trained on, "
         "each window alone"
     )
     result = Evaluation.of_labels(windows.label, predicted, dataset.origin, protocol)
-    if not model.parameters["smooth"]:
+    if not model.parameters["smooth"] or _sensors(classifier).accelerometer:
         return result
     streams = changing_streams(windows, framing, model.labels, classifier.decide)
     return replace(result, metrics=stream_metrics(streams))

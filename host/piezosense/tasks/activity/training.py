@@ -13,11 +13,12 @@ from piezosense.learning.evaluation import Evaluation, cross_predict
 from piezosense.learning.examples import Examples
 from piezosense.learning.model import Model, load_model
 from piezosense.learning.splits import Split, make_split
-from piezosense.signal.counts import harvester_counts, harvester_inputs
-from piezosense.signal.feature_plan import FeaturePlan
+from piezosense.signal.counts import harvester_counts
+from piezosense.signal.feature_sets import FEATURE_SETS
 from piezosense.signal.likeness import describe_signal
 from piezosense.tasks._run import fingerprints
 from piezosense.tasks.activity.classifier import DeviceClassifier, fit_device_classifier
+from piezosense.tasks.activity.host_classifier import HostClassifier, fit_host_classifier
 from piezosense.tasks.activity.options import ActivityOptions
 from piezosense.tasks.activity.prediction import load_classifier
 from piezosense.tasks.activity.smoothing import Stream, changing_streams, stream_metrics
@@ -36,7 +37,9 @@ class _Job:
     origin: str
     general: Model | None
 
-    def fit(self, windows: Examples) -> DeviceClassifier:
+    def fit(self, windows: Examples) -> DeviceClassifier | HostClassifier:
+        if not self.options.on_board:
+            return fit_host_classifier(windows, self.framing.rate_hz, self.options)
         general = load_classifier(self.general) if self.general else None
         return fit_device_classifier(windows, self.framing.rate_hz, self.options, general)
 
@@ -63,10 +66,10 @@ def train(dataset: Dataset, options: ActivityOptions) -> Model:
         features=classifier.feature_names,
         origin=weakest_origin([job.origin, job.general.origin if job.general else job.origin]),
         parameters={"smooth": options.smooth} | classifier.to_json(),
-        inputs=harvester_inputs(next(dataset.stream(dataset.entries[0])), options.site),
+        inputs=options.sensors.inputs(next(dataset.stream(dataset.entries[0])), options.site),
         test_vectors=_test_vectors(classifier, job.windows),
         scores=scores,
-        signal=_describe(dataset, job),
+        signal=_describe(dataset, job) if options.sensors.harvester else {},
         trained_on=trained_on,
     )
 
@@ -83,8 +86,8 @@ def _prepare(dataset: Dataset, options: ActivityOptions) -> _Job:
         framing = Framing.of_model(general)
     else:
         framing = Framing.of_dataset(dataset, options.sample_rate_hz, options.window_s)
-    FeaturePlan(framing.rate_hz, framing.length)
-    windows = labelled_windows(dataset, framing, options.site)
+    FEATURE_SETS[options.features].names(framing.rate_hz, framing.length)
+    windows = labelled_windows(dataset, framing, options.site, options.sensors)
     if general:
         windows = spelt_as(general.labels, windows)
         if missing := ", ".join(sorted(set(general.labels) - set(windows.labels))):
@@ -98,6 +101,8 @@ def _general_model(dataset: Dataset, options: ActivityOptions) -> Model:
     general = load_model(options.adapt or "")
     if general.task != "activity":
         raise InputError(f"{options.adapt} is for the {general.task} task. Give an activity model.")
+    if "host" in general.parameters:
+        raise InputError(f"{options.adapt} is for the host alone. Adapt one that runs on a board.")
     load_classifier(general)
     if options.sample_rate_hz or options.window_s:
         raise InputError(
@@ -119,7 +124,9 @@ def _evaluate(job: _Job, split: Split) -> Evaluation:
         if len(training.labels) == 1 and not job.general:
             return [training.labels[0]] * len(test)
         classifier = job.fit(training)
-        if job.options.smooth and job.options.split != "shuffled":
+        # Streams are spliced from the harvester's signal alone.
+        spliced = job.options.split != "shuffled" and not job.options.sensors.accelerometer
+        if job.options.smooth and spliced:
             streams.extend(
                 changing_streams(test, job.framing, classifier.labels, classifier.decide)
             )
@@ -140,8 +147,12 @@ def _describe(dataset: Dataset, job: _Job) -> dict[str, float]:
     return signal
 
 
-def _test_vectors(classifier: DeviceClassifier, windows: Examples) -> tuple[dict[str, Any], ...]:
+def _test_vectors(
+    classifier: DeviceClassifier | HostClassifier, windows: Examples
+) -> tuple[dict[str, Any], ...]:
     """A window each of a few labels, strongest first, with the forest's inputs and answer."""
+    if isinstance(classifier, HostClassifier):
+        return classifier.test_vectors(windows)
     groups = (np.flatnonzero(windows.label == label) for label in windows.labels)
     samples = windows.values[[group[len(group) // 2] for group in groups]]
     samples = samples[np.argsort(-samples.std(axis=1), kind="stable")[:_TEST_VECTORS]]

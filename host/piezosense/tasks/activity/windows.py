@@ -14,8 +14,9 @@ from piezosense.errors import InputError, warn
 from piezosense.learning.examples import Examples
 from piezosense.learning.model import Model
 from piezosense.progress import track
-from piezosense.signal.counts import harvester_counts, harvester_sites
+from piezosense.signal.counts import harvester_sites
 from piezosense.signal.device_features import device_features
+from piezosense.signal.sensors import AXES, HARVESTER, Sensors, accelerometer_sites
 from piezosense.signal.windows import stream_windows
 from piezosense.tasks.activity.options import DEFAULT_RATE_HZ, DEFAULT_WINDOW_S
 
@@ -62,11 +63,13 @@ class Framing:
         return self.hop / self.rate_hz
 
 
-def labelled_windows(dataset: Dataset, framing: Framing, site: str | None = None) -> Examples:
-    """Each window that lies within one label. `values` is (window, sample) counts."""
+def labelled_windows(
+    dataset: Dataset, framing: Framing, site: str | None = None, sensors: Sensors = HARVESTER
+) -> Examples:
+    """Each window that lies within one label. `values` is (window, sample) counts by default."""
     parts, unused = [], []
     for entry in track(dataset.entries, "Reading"):
-        found = _windows_of(entry, dataset.load(entry), framing, site)
+        found = _windows_of(entry, dataset.load(entry), framing, site, sensors)
         parts += found
         if not any(map(len, found)):
             unused.append(entry.file)
@@ -104,19 +107,21 @@ def spelt_as(labels: Iterable[str], windows: Examples) -> Examples:
 def model_site(model: Model, recording: Recording) -> str | None:
     """The site that the model was trained on, if the recording has it; otherwise its only one."""
     site = model.inputs[0].rpartition(".")[0] if model.inputs else ""
-    return site if site in harvester_sites(recording) else None
+    accelerometer = model.inputs and model.inputs[0].endswith(AXES)
+    sites = accelerometer_sites(recording) if accelerometer else harvester_sites(recording)
+    return site if site in sites else None
 
 
 def _windows_of(
-    entry: Entry, recording: Recording, framing: Framing, site: str | None
+    entry: Entry, recording: Recording, framing: Framing, site: str | None, sensors: Sensors
 ) -> list[Examples]:
     parts = []
-    signal = partial(harvester_counts, site=site)
+    signal = partial(sensors.signal, site=site)
     for block in stream_windows([recording], framing.rate_hz, framing.length, framing.hop, signal):
         # A resampled window may end up to one of its own samples after the recording.
         spans = zip(block.start_s, block.end_s - 1 / framing.rate_hz, strict=True)
         labels = [recording.label_of(*span) or "" for span in spans]
-        samples = block.samples.astype(np.int16)
+        samples = block.samples.copy()
         found = Examples.of_entry(entry, samples, labels, block.start_s, block.end_s)
         parts.append(found[found.label != ""])
     return parts
