@@ -61,7 +61,7 @@ def main() -> int:
         # In another process, since a child's peak memory starts from its parent's.
         with multiprocessing.get_context("spawn").Pool(1) as pool:
             pool.apply(make_inputs, [folder])
-        commands = {
+        commands: dict[str, list[object]] = {
             "pandas.read_csv": ["-c", _PANDAS],
             "inspect": ["-m", "piezosense", "inspect", "--json"],
             "steps": ["-m", "piezosense", "steps", "--json"],

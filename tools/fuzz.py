@@ -19,7 +19,7 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -52,10 +52,27 @@ from piezosense.signal.inspection import inspect_chunks
 FIXTURES = Path(__file__).parents[1] / "tests" / "fixtures"
 SLOW_S = 10.0
 _TOKENS = [
-    *rb'" , ; . - # = : e 0 nan inf 1e308 -1e308 1e-320 99999999999999999999 ../ \ { [ ( ->'.split(),
+    *rb'" , ; . - # = : e ../ \ { [ ( ->'.split(),
+    *(b"0", b"nan", b"inf", b"1e308", b"-1e308", b"1e-320", b"9" * 20),
     *(b"\n", b"\r", b"\t", b" ", b"\0", b"\xff\xfe", b"\xef\xbb\xbf", "µ٣".encode(), b""),
 ]
-_JSON_VALUES = [None, True, -1, 0, 1, 0.5, 2**31, 1e300, "", "x", [], [[]], {}, [0], {"a": 1}]
+_JSON_VALUES: list[Any] = [
+    None,
+    True,
+    -1,
+    0,
+    1,
+    0.5,
+    2**31,
+    1e300,
+    "",
+    "x",
+    [],
+    [[]],
+    {},
+    [0],
+    {"a": 1},
+]
 
 
 @dataclass(frozen=True)
@@ -81,7 +98,7 @@ def mutate_bytes(data: bytes, rng: random.Random) -> bytes:
             data[end:],
             data[at:end] * rng.choice((2, 50)) + data[end:],
             token + data[at:],
-            re.sub(rb"[\w.+-]+", lambda _, token=token: token, data[at:], count=1),
+            token.join(re.split(rb"[\w.+-]+", data[at:], maxsplit=1)),
         )
         data = data[:at] + rng.choice(edits)
     return data
@@ -132,7 +149,8 @@ class Targets:
 
     def model(self) -> Target:
         def parse(data: bytes) -> None:
-            list(tasks.predict(load_model(self._saved(data)), self._walk))
+            model = load_model(self._saved(data))
+            list(tasks.predict(model, self._input_for(model)))
 
         return Target([path.read_bytes() for path in _model_files()], parse, mutate_json)
 
@@ -177,18 +195,31 @@ class Targets:
         return self._folder / "input"
 
     @cached_property
-    def _walk(self) -> Dataset:
-        recording = SyntheticWearer.from_seed(0).perform([("walking", 22)], 100).recording
+    def _walks(self) -> Dataset:
+        """One walk with every column that a model reads, and a piece of it at a voice's rate."""
+        walk = SyntheticWearer.from_seed(0).perform([("walking", 22)], 100).recording
         for harvester in ("insole", "beam"):
-            recording = add_harvester(recording, harvester, Entry("walk.csv"))
-        entry = Entry("walk.csv", weight_kg=70, height_cm=175, age=30)
-        return write_dataset(self._folder / "walk", [(entry, recording)])
+            walk = add_harvester(walk, harvester, Entry(""))
+        inputs = {name for path in _model_files() for name in load_model(path).inputs}
+        plain = {name: name.rpartition(".")[2] for name in sorted(inputs)}
+        sited = {name: walk.channels.get(plain[name], walk.channel("ac_v")) for name in plain}
+        recordings = {
+            "walk.csv": replace(walk, channels={**walk.channels, **sited}),
+            "voice.csv": replace(walk, time_s=walk.time_s / 10, rate_hz=1000),
+        }
+        entry = Entry("", weight_kg=70, height_cm=175, age=30)
+        items = ((replace(entry, file=file), item) for file, item in recordings.items())
+        return write_dataset(self._folder / "walks", items)
+
+    def _input_for(self, model: Model) -> Dataset:
+        file = "voice.csv" if model.rate_hz > 500 else "walk.csv"
+        return self._walks.where(lambda entry: entry.file == file)
 
     def _adverts(self, model: Model) -> list[bytes]:
         """What the firmware sends for a model, if it has a mode that runs on the walk."""
         with suppress(InputError), warnings.catch_warnings(action="ignore"):
             bundle = build(model, load_board("xiao-nrf52840"), self._folder / "bundle", force=True)
-            adverts = replay(bundle, self._walk).to_json()["adverts"]
+            adverts = replay(bundle, self._input_for(model)).to_json()["adverts"]
             return [bytes.fromhex(advert["hex"]) for advert in adverts[:30]]
         return []
 
@@ -222,7 +253,8 @@ def _recording_forms() -> Iterator[bytes]:
 
 def fuzz(target: Target, runs: int, seed: int) -> tuple[Counter[str], dict[str, bytes]]:
     """How many inputs were accepted, refused or failed, and an input for each kind of failure."""
-    rng, outcomes, failures = random.Random(seed), Counter[str](), {}
+    rng, outcomes = random.Random(seed), Counter[str]()
+    failures: dict[str, bytes] = {}
     for _ in range(runs):
         data = target.mutate(rng.choice(target.seeds), rng)
         started_s = time.process_time()

@@ -60,13 +60,18 @@ class Layout:
         stamp = ""
         if self.stamped and (match := _MONITOR_STAMP.match(line)):
             stamp, line = match[1], line[match.end() :]
-        if self.keyed:
+        if self.keyed and self._has_own_names(line):
             line = _PLOTTER_NAME.sub("", line)
         cells = split_line(line, self.delimiter)
         for index, suffix in self.suffixes.items():
             if index < len(cells) and (match := _WITH_UNIT.fullmatch(cells[index])):
                 cells[index] = match[1] if match[2] == suffix else cells[index]
         return stamp, cells
+
+    def _has_own_names(self, line: str) -> bool:
+        """Other names stay in their cells, so that their values land in no wrong column."""
+        names = tuple(_PLOTTER_NAME.findall(line))
+        return not self.names or names == self.names[: len(names)]
 
 
 def find_layout(block: TextBlock, options: ReadOptions, findings: Findings) -> Layout:

@@ -14,7 +14,8 @@ def test_the_docs_state_the_limits_that_are_enforced():
         f"above the samples | {limits.MAX_PREAMBLE_LINES} ",
         f"{limits.MAX_UNPACKED_BYTES >> 30} GB, and",
         f"{limits.MAX_PACKING_RATIO} times its packed size",
-        f"up {limits.MAX_UPSAMPLING:,} times and to {limits.MAX_UPSAMPLED_SAMPLES // 10**6} million",
+        f"up {limits.MAX_UPSAMPLING:,} times",
+        f"to {limits.MAX_UPSAMPLED_SAMPLES // 10**6} million",
         f"{MAX_MODEL_BYTES >> 20} MB, nested {MAX_NESTING} deep",
     ):
         assert phrase in stated

@@ -195,6 +195,7 @@ REPORTED = {
     "last row cut at its separator": (CLEAN + "6.0,", "cut short"),
     "last row cut in its value": (table("{s},{v:.3f}") + "6.0,1.2", "cut short"),
     "header again": (table(rows=range(300)) + table(rows=range(300, 600)), "text among"),
+    "another name on alternate lines": (table("ms:{ms},ac:{v}\nms:{ms},cap:3.1", ""), "cap:3.1"),
     "footer": (CLEAN + "End of data\n", "text among"),
     "noise at start-up": (b"\xfe\x81rl\x8c\n" + CLEAN.encode(), "--encoding"),
     "wrapped 16-bit counter": (
