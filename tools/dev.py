@@ -18,7 +18,7 @@ VENV = ROOT / ".venv"
 SCRIPTS = VENV / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = SCRIPTS / ("python.exe" if os.name == "nt" else "python")
 STAMP = VENV / "piezosense-installed.json"
-ALL_EXTRAS = ("blinka", "browser", "cluster", "deep", "lint", "test")
+ALL_EXTRAS = ("bench", "blinka", "browser", "cluster", "deep", "lint", "test")
 
 
 def install(*extras: str) -> None:

@@ -2,8 +2,6 @@
 
 import json
 import os
-import shlex
-import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -37,12 +35,6 @@ def show(*parts: Any, stderr: bool = False) -> None:
 
 def print_json(value: Any) -> None:
     print(json.dumps(value, allow_nan=False), flush=True)
-
-
-def command_line(*arguments: object) -> str:
-    """A piezosense command, quoted so that it can be pasted into this system's shell."""
-    words = ["piezosense", *map(str, arguments)]
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
 
 def print_error(message: str) -> None:

@@ -9,10 +9,11 @@ from pathlib import Path
 from rich.console import RenderableType
 from rich.live import Live
 
-from piezosense.cli.console import command_line, console, print_json, show
+from piezosense.cli.console import console, print_json, show
 from piezosense.radio.listening import Summary
 from piezosense.radio.row import HEARD, RECOVERED, LogRow
 from piezosense.report.node_view import NodeTable, window_line
+from piezosense.report.shell import command_line
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from piezosense.cli.console import command_line, print_json, show
+from piezosense.cli.console import print_json, show
 from piezosense.cli.flags import (
     Force,
     GivenOptions,
@@ -20,6 +20,7 @@ from piezosense.device.program import exporter_names, load_exporter
 from piezosense.learning.model import load_model
 from piezosense.radio.known_models import remember_model
 from piezosense.report.bundle_view import bundle_view
+from piezosense.report.shell import command_line
 
 _OPTIONS = {name: load_exporter(name).options for name in exporter_names()}
 

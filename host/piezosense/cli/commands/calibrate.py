@@ -8,12 +8,13 @@ from typing import Annotated
 
 import typer
 
-from piezosense.cli.console import command_line, print_json, show
+from piezosense.cli.console import print_json, show
 from piezosense.cli.flags import Force, Json, ModelPath
 from piezosense.learning.model import load_model
 from piezosense.output import refuse_overwrite
 from piezosense.radio.pulse.calibration import is_calibration_file, save_calibration
 from piezosense.radio.pulse.guide import guided_calibration, listen_for_bursts
+from piezosense.report.shell import command_line
 
 
 def run(

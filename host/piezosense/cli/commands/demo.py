@@ -6,10 +6,11 @@ from typing import Annotated
 import typer
 from rich.table import Table
 
-from piezosense.cli.console import command_line, print_json, show
+from piezosense.cli.console import print_json, show
 from piezosense.cli.flags import Force, Json
 from piezosense.demo import REPORT, Demo, run_demo
 from piezosense.registry import member_names
+from piezosense.report.shell import command_line
 from piezosense.report.terminal import text_table
 
 _MODES = ", ".join(member_names("piezosense.demo"))

@@ -5,11 +5,12 @@ from typing import Annotated
 
 import typer
 
-from piezosense.cli.console import command_line, print_json, show
+from piezosense.cli.console import print_json, show
 from piezosense.cli.flags import BundlePath, Json, with_options
 from piezosense.device.bundle import open_bundle
 from piezosense.device.flashing import flash
 from piezosense.device.link import LinkOptions
+from piezosense.report.shell import command_line
 
 
 @with_options("link", LinkOptions)

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 from rich.live import Live
 
-from piezosense.cli.console import command_line, console, print_json, show
+from piezosense.cli.console import console, print_json, show
 from piezosense.cli.device_flags import BoardName, given_board
 from piezosense.cli.flags import Json, with_options
 from piezosense.cli.keyboard import has_keyboard, keyboard
@@ -23,6 +23,7 @@ from piezosense.device.link import LinkOptions
 from piezosense.errors import InputError, PiezosenseError
 from piezosense.options import option
 from piezosense.report.capture_view import LiveSignal, saved_table
+from piezosense.report.shell import command_line
 
 _USUAL_STEP_S = 60
 

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from piezosense.cli.console import command_line, print_json, show
+from piezosense.cli.console import print_json, show
 from piezosense.cli.flags import Json, with_options
 from piezosense.cli.node_display import node_display
 from piezosense.cli.signals import stop_on_signals
@@ -22,6 +22,7 @@ from piezosense.device.virtual.trace import DEFAULT_ADDRESS
 from piezosense.errors import InputError
 from piezosense.options import require_range
 from piezosense.radio.advert import Advert
+from piezosense.report.shell import command_line
 
 
 @with_options("read", ReadOptions, "Reading files")
