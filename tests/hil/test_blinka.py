@@ -94,6 +94,14 @@ def test_run_passes_the_nodes_packets_to_the_log(cli, tmp_path, tmp_path_factory
     assert next(iter(read_log(tmp_path / "day.csv"))).label == "still"
 
 
+def test_doctor_times_the_model_that_was_flashed(cli, tmp_path_factory):
+    cli("flash", bench.small_bundle(tmp_path_factory, "blinka").root).succeeded()
+    findings = cli("doctor", "--board", "blinka", "--json").json()["findings"]
+    by_check = {finding["check"]: finding for finding in findings}
+    assert by_check["self-test"]["detail"] == "ac mode passed"
+    assert by_check["time to classify"]["values"]["classify_ms"] > 0
+
+
 def test_a_pin_that_the_computer_lacks_is_explained(cli, analog_board, tmp_path, tmp_path_factory):
     analog_board.write_text(analog_board.read_text().replace("Ax_INPUT_FIXED_INT_PI", "A9"))
     bundle = bench.small_bundle(tmp_path_factory, analog_board)

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -115,6 +116,15 @@ def test_an_edited_bundle_needs_force(cli, board, tmp_path_factory):
         file.write("NODE_ID = 7\n")
     cli("flash", edited.root, "--port", board.address).refused("node_config.py", "--force")
     cli("flash", edited.root, "--port", board.address, "--force").succeeded()
+
+
+def test_a_body_network_is_flashed_node_by_node(cli, board, tmp_path):
+    model = Path(__file__).parents[1] / "fixtures" / "body-v1.model"
+    cli("build", model, "--board", "pico-w", "--out", tmp_path).succeeded()
+    cli("flash", tmp_path, "--port", board.address).refused("1-thigh")
+    cli("flash", tmp_path / "1-thigh", "--port", board.address).succeeded()
+    findings = cli("doctor", "--port", board.address, "--json").json()["findings"]
+    assert "body mode passed" in [finding["detail"] for finding in findings]
 
 
 def test_the_one_board_is_found_without_a_port(cli, bundle, board, monkeypatch):

@@ -9,7 +9,6 @@ from piezonode.ports.blinka_system import ADVERT_PREFIX, address
 from piezosense.device.bundle import Bundle
 from piezosense.device.capture.stream import RUN_NODE
 from piezosense.device.flashing.self_test import remedy_for
-from piezosense.device.flashing.versions import STAGING, copy_into
 from piezosense.device.link import BoardCodeError, connect
 from piezosense.errors import InputError, PiezosenseError, warn
 from piezosense.output import PathLike
@@ -37,10 +36,9 @@ def local_adverts(bundle: Bundle) -> Iterator[Iterator[Advert]]:
         )
     if changed := bundle.changed_files():
         warn(f"{changed[0]} in {bundle.root} has changed since it was built.")
-    with connect(board=bundle.board) as session:
-        copy_into(session.files, STAGING, bundle.read_files())
-        with session.run(STAGING, RUN_NODE) as lines:
-            yield _adverts(lines)
+    folder = str(bundle.root.resolve())
+    with connect(board=bundle.board) as session, session.run(folder, RUN_NODE) as lines:
+        yield _adverts(lines)
 
 
 def _adverts(lines: Iterable[str]) -> Iterator[Advert]:

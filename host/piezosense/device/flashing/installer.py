@@ -91,14 +91,13 @@ def _flash_session(session: Session, sources: Mapping[str, bytes]) -> Flashed:
     folder, copied = _stage(files, wanted)
     result = Flashed(session.address, len(wanted), copied, wanted.keys() != sources.keys())
     trial = try_version(session, folder)
-    if session.identity.runtime == "blinka":
-        return replace(result, self_test=_passed(trial))
     if not trial.passed and folder == versions.STAGING and versions.versions(files):
         files.remove(folder)
         _passed(trial, ", so the board keeps its old version")
     backup = _switch(files, folder, wanted)
     result = replace(result, backup=backup, free_bytes=files.free_bytes())
-    at_boot = read_self_test(session.restart()) if trial.passed else trial
+    boots = trial.passed and session.identity.runtime != "blinka"
+    at_boot = read_self_test(session.restart()) if boots else trial
     if at_boot is None:
         warn("The new version works, but did not start by itself. Check the board's boot.py.")
     return replace(result, self_test=_passed(at_boot or trial))

@@ -13,7 +13,7 @@ _BOARD_VENDORS = (0x2E8A, 0x303A, 0xF055, 0x239A, 0x2886)
 # The USB bridges of ESP32 boards (Silicon Labs, WCH, FTDI), which much else uses too.
 _BRIDGE_VENDORS = (0x10C4, 0x1A86, 0x0403)
 _SHORTCUTS = {"a": "/dev/ttyACM", "u": "/dev/ttyUSB", "c": "COM"}
-_URL = re.compile(r"(socket|rfc2217)://[^/?]+:\d{1,5}(\?.*)?")
+_URL = re.compile(r"(socket|rfc2217)://[^/?]+:(\d{1,5})(\?.*)?")
 _DRIVE_PATTERNS = ("Volumes/", "media/", "media/*/", "run/media/*/", "mnt/")
 _BOOT_NOTE = "boot_out.txt"
 _CONNECT = "Plug one in with a data cable, or pass --port. `piezosense virtual-board` stands in."
@@ -50,7 +50,8 @@ def find_port(address: str | None = None) -> str:
     if shortcut := re.fullmatch(r"([auc])(\d+)", address):
         address = _SHORTCUTS[shortcut[1]] + shortcut[2]
     address = address.removeprefix("port:")
-    if not (_URL.fullmatch(address) or _is_device(address)):
+    url = _URL.fullmatch(address)
+    if not (int(url[2]) < 2**16 if url else _is_device(address)):
         raise InputError(
             f"There is no serial port {address}. Give one that `mpremote devs` lists, "
             "or socket://HOST:PORT."

@@ -5,11 +5,9 @@ import platform
 import queue
 import subprocess
 import sys
-import tempfile
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 
 from piezonode.ports.blinka_system import STATE_VARIABLE
 from piezosense.device.link.folder_files import FolderFiles
@@ -20,7 +18,10 @@ _POLL_S = 0.05
 
 
 class LocalSession:
-    """A `Session`. The firmware gets a process of its own, so the host's work cannot delay it."""
+    """A `Session`. The firmware gets a process of its own, so the host's work cannot delay it.
+
+    Its "flash" is a folder among the user's data. `run` also takes the full path of any other.
+    """
 
     address = "this computer"
 
@@ -29,16 +30,15 @@ class LocalSession:
         if os.environ.get("BLINKA_OS_AGNOSTIC"):
             version += ", Blinka's virtual board, synthetic signal"
         self.identity = Identity("blinka", f"{platform.system()} {platform.machine()}", version)
-        self._scratch = tempfile.TemporaryDirectory(prefix="piezosense-")
-        self.files = FolderFiles(Path(self._scratch.name))
+        self.files = FolderFiles(home_folder().resolve() / "blinka")
+        self.files.root.mkdir(parents=True, exist_ok=True)
 
     @contextmanager
     def run(self, folder: str, code: str) -> Iterator[Iterator[str]]:
-        home_folder().mkdir(parents=True, exist_ok=True)
         with subprocess.Popen(
             [sys.executable, "-B", "-u", "-c", code],
             cwd=self.files.root / folder,
-            env=os.environ | {STATE_VARIABLE: str(home_folder().resolve() / "blinka.state")},
+            env=os.environ | {STATE_VARIABLE: str(self.files.root / "piezonode.state")},
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
@@ -60,7 +60,7 @@ class LocalSession:
         return iter(())
 
     def close(self) -> None:
-        self._scratch.cleanup()
+        """Nothing outlasts `run`."""
 
 
 def _read(lines: Iterable[str], waiting: queue.Queue[str | None]) -> None:

@@ -53,7 +53,10 @@ def test_mpremotes_addresses_are_understood(plug_in, address, device):
     assert find_port(address) == device
 
 
-@pytest.mark.parametrize("address", ["id:", "id:0", "socket://127.0.0.1", "nowhere", __file__])
+@pytest.mark.parametrize(
+    "address",
+    ["id:", "id:0", "socket://127.0.0.1", "socket://127.0.0.1:99999", "nowhere", __file__],
+)
 def test_what_is_not_a_port_is_refused(plug_in, address):
     with pytest.raises(InputError, match="serial port"):
         find_port(address)

@@ -72,7 +72,7 @@ def _board_os() -> Namespace:
 def boot(settings: "Any", scope: "dict[str, Any]", run_entry_point: bool) -> None:
     global world
     world = World(settings)
-    mocks = __import__("guest.%s_mocks" % settings.RUNTIME, None, None, ("",))
+    mocks = __import__("guest.%s_scan_mocks" % settings.RUNTIME, None, None, ("",))
     if settings.RUNTIME == "circuitpython":
         # A mounted folder leaves relative paths to the process's own.
         os.chdir(settings.DRIVE)

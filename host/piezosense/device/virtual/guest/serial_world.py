@@ -45,6 +45,18 @@ class World(ReplayWorld):
         since_us = self.now_us - self._origin_us
         return any(0 <= since_us - at_us < _PRESS_US for at_us in self.settings.PRESSES_US)
 
+    def start_scan(self, window_us: int, on_advert: object) -> None:
+        """No other node is on the air."""
+
+    def stop_scan(self) -> None:
+        pass
+
+    def wait_for_advert(self, until_us: int) -> None:
+        self.advance(until_us - self.now_us)
+
+    def wait_for_processor(self) -> None:
+        pass
+
     def advance(self, true_us: int) -> None:
         super().advance(true_us)
         cut_us = self.settings.SUPPLY_LOST_US
