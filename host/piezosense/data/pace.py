@@ -61,7 +61,8 @@ def find_pace(time_s: Floats, *, monitored: bool, stated_hz: float | None) -> Pa
     slots = np.round(steps / usual)
     grid = _fit(time_s, slots, gap_s)
     on_grid = grid.miss_s <= 0.3 * grid.period_s and len(rising) >= 0.95 * len(steps)
-    if not (on_grid and np.mean(slots == 1) >= 0.9) and (coarse := _coarse(time_s, stated_hz)):
+    few_holes = np.mean(slots[steps <= gap_s] == 1) >= 0.9
+    if not (on_grid and few_holes) and (coarse := _coarse(time_s, stated_hz)):
         return coarse
     if on_grid:
         # Rounding may have moved both the first stamp and any other.

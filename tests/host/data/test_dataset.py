@@ -25,7 +25,7 @@ def test_a_data_set_of_format_1_opens():
     assert dataset.entries == (entry,)
     with pytest.warns(PiezosenseWarning, match="1 gap"):
         recording = dataset.load(entry)
-    assert (recording.rate_hz, recording.origin) == (50, "synthetic")
+    assert (recording.rate_hz, recording.origin, len(recording.warnings)) == (50, "synthetic", 1)
     assert recording.channels["rear.cap_v"].tolist() == [3.1, 3.101, 3.103, 3.104, 3.2, 3.21, 3.22]
     assert [recording.label_of(0, 0.08), recording.label_of(1.5, 1.56)] == ["walking", "running"]
 

@@ -1,5 +1,6 @@
 """Make a data set from your own files or a public one."""
 
+from inspect import cleandoc
 from pathlib import Path
 from typing import Annotated
 
@@ -10,14 +11,14 @@ from piezosense.cli.flags import Force, GivenOptions, Json, with_options_of_any
 from piezosense.data.importers import import_dataset, importer_names, load_importer
 
 _IMPORTERS = {kind: load_importer(kind) for kind in importer_names()}
-_KINDS = "\n\n".join(f"**{kind}**: {importer.summary}." for kind, importer in _IMPORTERS.items())
+_KINDS = "".join(f"\n* `{kind}`: {importer.summary}" for kind, importer in _IMPORTERS.items())
 
 
 @with_options_of_any(
     "options", {kind: item.options for kind, item in _IMPORTERS.items()}, "By kind"
 )
 def run(
-    kind: Annotated[str, typer.Argument(metavar="KIND", help=_KINDS)],
+    kind: Annotated[str, typer.Argument(metavar="KIND", help="One of the kinds above.")],
     source: Annotated[Path, typer.Argument(metavar="SOURCE", help="A zip, a folder or a file.")],
     out: Annotated[Path, typer.Option(metavar="DATASET", help="The data set's folder.")],
     options: GivenOptions,
@@ -41,6 +42,9 @@ def run(
     people = f" of {_counted(len(subjects), 'subject')}" if subjects else ""
     listed = f"; labels: {', '.join(labels)}" if labels else ""
     show(f"{out} holds {_counted(count, 'recording')}{people} ({dataset.origin}){listed}")
+
+
+run.__doc__ = f"{cleandoc(run.__doc__ or '')}\n{_KINDS}"
 
 
 def _counted(count: int, noun: str) -> str:

@@ -15,4 +15,4 @@ def _read(source: Source, _options: object) -> Items:
         yield entry, read_recording(file)
 
 
-IMPORTER = Importer("Free Spoken Digit Dataset: sound, labelled 0 to 9", _read)
+IMPORTER = Importer("spoken digits, labelled 0 to 9", _read)

@@ -67,4 +67,4 @@ def _people(source: Source) -> dict[str, Entry]:
     return {}
 
 
-IMPORTER = Importer("MotionSense: acceleration in a front pocket, five activities", _read)
+IMPORTER = Importer("acceleration in a front pocket, five activities", _read)

@@ -51,6 +51,4 @@ def _read(source: Source, options: Options) -> Items:
         yield entry, Recording.from_channels({"ac_v": volts}, RATE_HZ)
 
 
-IMPORTER = Importer(
-    "SKEH-HAR: real harvester current (untested against the real files)", _read, Options
-)
+IMPORTER = Importer("real harvester current (untested against the real files)", _read, Options)
