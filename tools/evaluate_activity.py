@@ -17,7 +17,7 @@ from piezosense.tasks.activity.options import ActivityOptions
 from piezosense.tasks.activity.smoothing import changing_streams, stream_metrics
 from piezosense.tasks.activity.windows import Framing, labelled_windows
 
-# No setting was chosen by looking at these people, or at the left arm and leg, or at keh-gait.
+# Settings were compared without these people, and without the left arm and leg or keh-gait.
 KEPT_BACK = ("3", "7", "11", "15", "19", "23")
 POCKET = Framing(50.0, 250)
 DSADS = Framing(25.0, 125)
@@ -85,7 +85,7 @@ def smoothing(folds: Folds) -> None:
         ]
         within, with_mixed, median_s = stream_metrics(streams).values()
         late_s = np.percentile(np.concatenate([stream.delays_s for stream in streams]), 90)
-        return [within, with_mixed, f"{median_s:.1f} s", f"{late_s:.1f} s"]
+        return [within, with_mixed, f"{median_s:z.1f} s", f"{late_s:.1f} s"]
 
     print_table(
         ["Smoothed", "Windows within one activity", "All windows", "Median delay", "90% within"],

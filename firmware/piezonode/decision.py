@@ -8,8 +8,8 @@ if TYPE_CHECKING:
 # A class's score is its weighted sum of the features, shifted to sixteenths of a log likelihood.
 SCORE_SHIFT = const(8)
 MAX_MARGIN = const(32767)
-# Odds of 3000 to 1 change the label. So do four windows in a row, however slight their margins.
-_ENOUGH = const(128)
+# Odds of 400 to 1 change the label. So do four windows in a row, however slight their margins.
+_ENOUGH = const(96)
 _MAX_WINDOWS = const(4)
 
 

@@ -43,11 +43,11 @@ def test_the_first_window_is_reported_as_it_is():
 
 
 def test_a_doubtful_window_does_not_change_the_label():
-    assert reported([(0, 90), (1, -40), (0, 90), (1, -100), (0, 90)]) == [0] * 5
+    assert reported([(0, 90), (1, -40), (0, 90), (1, -95), (0, 90)]) == [0] * 5
 
 
 def test_a_clear_window_changes_it_at_once():
-    assert reported([(0, 90), (1, -128), (2, -500)]) == [0, 1, 2]
+    assert reported([(0, 90), (1, -96), (2, -500)]) == [0, 1, 2]
 
 
 def test_doubt_adds_up():

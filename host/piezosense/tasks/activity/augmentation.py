@@ -20,10 +20,11 @@ _NOISE_COUNTS = 2.0
 # A movement is made no weaker than this, or it would teach that noise is movement.
 _WEAKEST_RMS_COUNTS = 12.0
 _MAX_SHIFT_WINDOWS = 0.15
+_SPLICED_SHARE = 0.1
 
 
 def vary(windows: Windows, rate_hz: float, rng: np.random.Generator) -> Windows:
-    """Each window at a random speed, damping and gain, with nothing from any other window."""
+    """Each window at a random speed, damping and gain."""
     from scipy.signal import lfilter
 
     centred = (windows - windows.mean(axis=1, keepdims=True)).astype(np.float32)
@@ -42,6 +43,16 @@ def vary(windows: Windows, rate_hz: float, rng: np.random.Generator) -> Windows:
     gain = np.maximum(2 ** np.clip(octaves, *_GAIN_LIMITS_OCTAVES), lowest)
     noise = rng.standard_normal(windows.shape, dtype=np.float32)
     return _as_counts(gain * centred + _NOISE_COUNTS * np.sqrt(np.maximum(1 - gain**2, 0)) * noise)
+
+
+def splice(windows: Windows, rng: np.random.Generator) -> Windows:
+    """Some windows with under half of another at one end, as when the activity changes."""
+    centred = windows - windows.mean(axis=1, keepdims=True)
+    count, length = windows.shape
+    cuts = rng.integers(length // 10, length // 2, (count, 1))
+    cuts *= rng.random((count, 1)) < _SPLICED_SHARE
+    from_end = np.where(rng.random((count, 1)) < 0.5, np.arange(length), np.arange(length)[::-1])
+    return _as_counts(np.where(from_end < cuts, rng.permutation(centred), centred))
 
 
 def shift(windows: Windows, rng: np.random.Generator) -> Windows:

@@ -15,7 +15,7 @@ from piezosense.learning.model import Model
 from piezosense.learning.trees import LEAF, Forest, Integers, fit_forest
 from piezosense.signal.device_features import device_features
 from piezosense.signal.feature_plan import FeaturePlan
-from piezosense.tasks.activity.augmentation import Windows, fade, shift, vary
+from piezosense.tasks.activity.augmentation import Windows, fade, shift, splice, vary
 from piezosense.tasks.activity.options import ActivityOptions
 from piezosense.tasks.activity.windows import Framing
 
@@ -25,7 +25,7 @@ _MAX_ROWS = 24_000
 _FADED_SHARE = 0.05
 # In five trees together.
 _NODES_A_CLASS = 32
-# So few may all start at one point of the stride. With more, a shift's seam only does harm.
+# So few may all start at one point of the stride, and are too few to learn changes from.
 _FEW_WINDOWS_A_CLASS = 40
 # What a model keeps of its training features, so that it can be adapted.
 _EXEMPLARS = 1500
@@ -158,9 +158,8 @@ def _training_rows(
     samples: Windows = windows.values[chosen]
     if augment:
         varied = rng.random(len(chosen)) > 1 / 3
-        if len(windows) < _FEW_WINDOWS_A_CLASS * len(windows.labels):
-            samples[varied] = shift(samples[varied], rng)
-        samples[varied] = vary(samples[varied], rate_hz, rng)
+        recut = shift if len(windows) < _FEW_WINDOWS_A_CLASS * len(windows.labels) else splice
+        samples[varied] = vary(recut(samples[varied], rng), rate_hz, rng)
     return Rows(device_features(samples, rate_hz), windows.label[chosen])
 
 
