@@ -26,6 +26,7 @@ HELD_BACK = ["lucas", "yweweler"]
 TRAINING_TAKES = 20
 # Assumed: nobody has published how hard speech shakes a wearable's case.
 SHAKING_M_S2 = 0.2
+AMPLIFIED = {"load_ohm": 1e8, "damping_kg_s": 0.05}
 
 
 def takes(dataset: Dataset, *, early: bool) -> Dataset:
@@ -65,7 +66,7 @@ def indirect(sound: Dataset) -> Iterator[tuple[Entry, Recording]]:
         case = Recording.from_channels(axes, 1000, label=entry.label)
         yield (
             replace(entry, origin="modelled"),
-            add_harvester(case, "inertial", entry, load_ohm=1e8),
+            add_harvester(case, "inertial", entry, **AMPLIFIED),
         )
 
 

@@ -17,6 +17,7 @@ from piezosense.learning.model import Model
 from piezosense.learning.splits import Rows
 from piezosense.progress import track
 from piezosense.signal.counts import Counts, harvester_counts
+from piezosense.signal.likeness import watch_signal
 from piezosense.signal.resample import resample, resample_stream
 from piezosense.signal.utterances import RATE_HZ, Utterance, find_utterances
 from piezosense.signal.word_copies import set_in_noise, varied
@@ -32,7 +33,9 @@ NO_SPEECH = (
 )
 UNCALIBRATED = "the acoustic harvester model is uncalibrated"
 
-_INERTIAL_HINT = "To amplify the inertial harvester, simulate it with --load-ohm 1e8."
+_INERTIAL_HINT = (
+    "To amplify the inertial harvester, simulate it with --load-ohm 1e8 --damping 0.05."
+)
 # A sound 15 dB under the loudest with its label is a breath or a click, not the word.
 _STRAY_DEPTH = 640
 
@@ -122,7 +125,10 @@ def stream_utterances(
     """For each stretch between gaps, its time and its utterances with theirs."""
     site = model.inputs[0].rpartition(".")[0] or None if model.inputs else None
     checked = (checked_rate(chunk, model) for chunk in chunks)
-    for _, stretch in groupby(_numbered(resample_stream(checked, RATE_HZ)), lambda pair: pair[0]):
+    # Pauses make up most of a stream, so only a level that is too high says anything.
+    levels = {**model.signal, "rms_low_v": 0.0}
+    watched = watch_signal(checked, levels, lambda chunk: harvester_counts(chunk, site))
+    for _, stretch in groupby(_numbered(resample_stream(watched, RATE_HZ)), lambda pair: pair[0]):
         edges_s: list[float] = []
         found = list(find_utterances(_counts((chunk for _, chunk in stretch), site, edges_s)))
         start_s = edges_s[0]

@@ -216,6 +216,13 @@ class TestRefusals:
         (tmp_path / "model").write_text(json.dumps(data))
         cli("predict", tmp_path / "model", second).refused("fails its own test vector")
 
+    @pytest.mark.parametrize("part", ["threshold", "votes"])
+    def test_a_compact_model_with_a_setting_out_of_range(self, cli, tmp_path, part):
+        data = json.loads((FIXTURES / "gait-compact-v1.model").read_text())
+        data["parameters"][part] = 1e300
+        (tmp_path / "model").write_text(json.dumps(data))
+        cli("predict", tmp_path / "model", FIXTURES / "gait-walk.csv").refused("damaged")
+
     @pytest.mark.parametrize("part", ["weights", "cutter", "classifier", "votes"])
     @pytest.mark.parametrize("value", [{}, -3])
     def test_a_damaged_model(self, cli, model, second, tmp_path, part, value):

@@ -93,14 +93,14 @@ def test_the_speaker_is_the_label(cli, words, new_words, tmp_path):
 def test_words_are_heard_indirectly_through_the_inertial_harvester(cli, tmp_path):
     def shaken(entry, clip):
         voice = resample(clip, 1000).channel("sound")
-        axes = {"acc_x": 0 * voice, "acc_y": 0 * voice, "acc_z": 9.81 + 2 * voice}
+        axes = {"acc_x": 0 * voice, "acc_y": 0 * voice, "acc_z": 9.81 + voice}
         return entry, Recording.from_channels(axes, 1000, label=entry.label)
 
     write_dataset(tmp_path / "case", (shaken(*pair) for pair in clips(["middle"])))
     simulate = ["simulate", tmp_path / "case", "--harvester", "inertial", "--out"]
     cli(*simulate, tmp_path / "faint").succeeded()
     cli("evaluate", tmp_path / "faint", *HOTWORD).refused("no speech", "--load-ohm 1e8")
-    cli(*simulate, tmp_path / "volts", "--load-ohm", "1e8").succeeded()
+    cli(*simulate, tmp_path / "volts", "--load-ohm", "1e8", "--damping", "0.05").succeeded()
     assert cli("evaluate", tmp_path / "volts", *HOTWORD, "--json").json()["accuracy"] > 0.85
 
 
@@ -117,6 +117,10 @@ class TestRefusals:
         done = cli("predict", model, tmp_path / "quiet.csv", "--json")
         assert [window["label"] for window in done.json()["windows"]] == ["other"]
         assert "quiet.csv has no speech" in done.stderr
+
+    def test_a_far_louder_recording_is_remarked_on(self, cli, model, tmp_path):
+        write_recording(tmp_path / "loud.csv", hiss(3, rms_counts=5000))
+        assert "has an amplitude of" in cli("predict", model, tmp_path / "loud.csv").stderr
 
     def test_a_slower_recording_than_the_model_knows(self, cli, model, tmp_path):
         write_recording(tmp_path / "slow.csv", hiss(5, rate_hz=250))

@@ -15,7 +15,6 @@ from piezosense.learning.evaluation import Evaluation
 from piezosense.learning.examples import Examples
 from piezosense.learning.model import Model, damaged_model
 from piezosense.learning.wearer_template import RunningMatch, WearerTemplate, squared_limit
-from piezosense.options import require_range
 from piezosense.progress import track
 from piezosense.signal.counts import Counts
 from piezosense.signal.likeness import describe_signal
@@ -23,7 +22,13 @@ from piezosense.signal.stride_features import NAMES, stride_features
 from piezosense.signal.windows import WindowBlock, stream_windows
 from piezosense.tasks._task import UNKNOWN, Window
 from piezosense.tasks.gait import verify
-from piezosense.tasks.gait.options import COMPACT, MAX_VOTES, GaitOptions, GaitPredictOptions
+from piezosense.tasks.gait.options import (
+    COMPACT,
+    MAX_THRESHOLD,
+    MAX_VOTES,
+    GaitOptions,
+    GaitPredictOptions,
+)
 from piezosense.tasks.gait.strides import Cutter, choose_cutter, first_chunk
 from piezosense.tasks.gait.walkers import NO_WALKING, fast_enough, require_enough, walking_only
 
@@ -94,7 +99,8 @@ def decoded(model: Model) -> tuple[WearerTemplate, int, float]:
     """A compact model's template, votes and threshold, checked."""
     with damaged_model():
         votes, threshold = int(model.parameters["votes"]), float(model.parameters["threshold"])
-        require_range("The model's votes", votes, 1, MAX_VOTES)
+        if not (1 <= votes <= MAX_VOTES and 0 < threshold <= MAX_THRESHOLD):
+            raise ValueError("its votes or threshold are out of range")
         if model.labels[1:] != (NOT_WALKING,):
             raise ValueError("its labels are not those of a compact model")
         return WearerTemplate.from_json(model.parameters["template"], FEATURES), votes, threshold

@@ -9,6 +9,7 @@ from piezosense.tasks.gait.classifiers import CLASSIFIERS, DEFAULT_CLASSIFIER
 
 COMPACT = "compact"
 MAX_VOTES = 100
+MAX_THRESHOLD = 100
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class GaitOptions:
         require_choice("--classifier", self.classifier, [*CLASSIFIERS, COMPACT])
         require_choice("--split", self.split, [name for name in SPLITS if name != "person"])
         require_range("--votes", self.votes, 1, MAX_VOTES)
-        require_range("--threshold", self.threshold, 0.1, 100)
+        require_range("--threshold", self.threshold, 0.1, MAX_THRESHOLD)
         require_range("--epochs", self.epochs, 1, 10_000)
         require_range("--seed", self.seed, 0, 2**32 - 1)
         if self.classifier == COMPACT and not self.storage_filter:
@@ -51,4 +52,4 @@ class GaitPredictOptions:
 
     def __post_init__(self) -> None:
         require_range("--votes", self.votes, 1, MAX_VOTES)
-        require_range("--threshold", self.threshold, 0.1, 100)
+        require_range("--threshold", self.threshold, 0.1, MAX_THRESHOLD)
