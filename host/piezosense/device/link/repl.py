@@ -3,6 +3,7 @@
 import errno
 import io
 import struct
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
 from typing import Any
@@ -14,7 +15,7 @@ from piezosense.device.link.session import BoardCodeError, BoardFullError, LinkE
 from piezosense.errors import PiezosenseError
 
 _ANSWER_S = 5
-_POLL_S = 0.05
+_POLL_S = 0.02
 # Opening a port resets an ESP32, and CircuitPython swallows the key that wakes its REPL.
 _KNOCKS = 5
 _KNOCK_S = 1.5
@@ -109,12 +110,15 @@ class Repl:
     def _lines(self) -> Iterator[str]:
         """Output, an end mark, a traceback if there is one, and another end mark."""
         with self.transport() as transport:
-            transport.serial.timeout = _POLL_S
+            # A read that waits would drop what it had gathered when the link breaks.
+            transport.serial.timeout = 0
         pending = b""
         while pending.count(_END) < 2:
             with self.transport() as transport:
-                pending += transport.serial.read(_MAX_LINE_BYTES)
-            output, mark, after = pending.partition(_END)
+                data = transport.serial.read(_MAX_LINE_BYTES)
+            if not data:
+                time.sleep(_POLL_S)
+            output, mark, after = (pending + data).partition(_END)
             *lines, rest = output.split(b"\n")
             pending = rest[-_MAX_LINE_BYTES:] + mark + after[-_MAX_LINE_BYTES:]
             yield from [line.decode(errors="replace").strip() for line in lines] or [""]
