@@ -131,7 +131,7 @@ def _in_steps(scaled: Floats) -> Integers:
 
 
 def _fit_mlp(features: Floats, classes: Classes, seed: int) -> Weights:
-    (hidden, hidden_biases), (output, biases) = byte_classifiers._fit_mlp(features, classes, seed)
+    (hidden, hidden_biases), (output, biases) = byte_classifiers.fit_mlp(features, classes, seed)
     return {"hidden": hidden, "hidden_biases": hidden_biases, "output": output, "biases": biases}
 
 

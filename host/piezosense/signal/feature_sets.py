@@ -58,7 +58,7 @@ class FeatureSet:
         return Sensors(bool(self.voltage or self.power or self.device), bool(self.acceleration))
 
     def names(self, rate_hz: float, length: int) -> tuple[str, ...]:
-        """The features of windows of `length` samples. Windows that cannot give them are refused."""
+        """The features of windows of `length` samples. Unfit windows are refused."""
         if self.device:
             return FeaturePlan(rate_hz, length).names
         require_samples(length)

@@ -14,7 +14,7 @@ from piezosense.study.design import Design
 from piezosense.study.findings import Study
 from piezosense.study.options import StudyOptions
 from piezosense.study.plan import make_plan
-from piezosense.study.workers import workers
+from piezosense.study.workers import running_on
 
 __all__ = ["Study", "StudyOptions", "run_study"]
 
@@ -29,7 +29,7 @@ def run_study(
     options = options or StudyOptions()
     # A profile that is wrong must fail before the work, not after it.
     energy_budget(BudgetOptions(mode="ac", profile=options.profile, harvest_uw=0))
-    with workers(options.jobs, options.scheduler):
+    with running_on(options.jobs, options.scheduler):
         cohort = survey(dataset, options)
         plan = make_plan(cohort)
         context = f"{cohort.digest()} {cohort.windows.labels!a} {cohort.protocol} {options.seed}"

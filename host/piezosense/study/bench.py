@@ -18,7 +18,8 @@ from piezosense.study.folds import run_fold, score_folds, with_share
 from piezosense.study.options import StudyOptions
 from piezosense.tasks.activity.windows import Framing
 
-# Experiments wait for one another until they hold this much, so that a cluster has enough to do.
+# Experiments run in batches: enough to keep a cluster busy, and no more than memory holds.
+_BATCH_EXPERIMENTS = 40
 _BATCH_BYTES = 2**29
 # Bounds the memory of windows in floating point.
 _FEATURE_SAMPLES = 2**22
@@ -43,7 +44,7 @@ class Bench:
     reused: int = 0
 
     def run(self, experiments: Iterable[Experiment]) -> None:
-        """Call it inside `workers`."""
+        """Call it inside `running_on`."""
         waiting = []
         for experiment in experiments:
             if score := self.cache.get(experiment):
@@ -126,7 +127,8 @@ def _in_batches(prepared: Iterable[_Ready]) -> Iterator[list[_Ready]]:
     batch: list[_Ready] = []
     for ready in prepared:
         held = {each.examples for each in batch}
-        if ready.examples not in held and sum(x.values.nbytes for x in held) > _BATCH_BYTES:
+        full = len(batch) >= _BATCH_EXPERIMENTS or sum(x.values.nbytes for x in held) > _BATCH_BYTES
+        if full and ready.examples not in held:
             yield batch
             batch = []
         batch.append(ready)

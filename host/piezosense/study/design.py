@@ -64,7 +64,7 @@ class Design:
 
 @dataclass(frozen=True)
 class Experiment:
-    """A design to cross-validate, on the `shuffled` split or with a `share` of the training data."""
+    """A design to test, perhaps on the `shuffled` split or on a `share` of the training data."""
 
     design: Design
     shuffled: bool = False

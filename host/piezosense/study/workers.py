@@ -15,7 +15,7 @@ _RESUME = "Run the study again: it carries on from where it stopped."
 
 
 @contextmanager
-def workers(jobs: int | None, scheduler: str | None) -> Iterator[None]:
+def running_on(jobs: int | None, scheduler: str | None) -> Iterator[None]:
     """Inside it, `joblib.Parallel` runs on the cluster at `scheduler`, or on `jobs` processes."""
     from joblib import parallel_config
 

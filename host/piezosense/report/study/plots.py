@@ -42,7 +42,8 @@ def _plot(draw: Callable[["Axes", Study], None], study: Study) -> Markup:
     axes.grid(axis="y")
     axes.set_ylabel("balanced accuracy")
     low, high = axes.get_ylim()
-    axes.set_ylim(max(min(low, high - 0.1), -0.02), min(high, 1.02))
+    high = min(high, 1.008)
+    axes.set_ylim(max(min(low, high - 0.1), -0.02), high)
     figure.legend(loc="outside upper left", ncols=2, fontsize=8.5)
     return inline_plot(figure)
 

@@ -46,20 +46,20 @@ class HostClassifier:
     def sensors(self) -> Sensors:
         return FEATURE_SETS[self.features].sensors
 
-    def _inputs(self, windows: NDArray[Any]) -> NDArray[Any]:
+    def inputs(self, windows: NDArray[Any]) -> NDArray[Any]:
         """The selected features of windows of `sensors.signal`."""
         table = FEATURE_SETS[self.features].compute(self.sensors.in_units(windows), self.rate_hz)
         return table[:, self.columns]
 
     def decide(self, windows: NDArray[Any]) -> tuple[Integers, Integers]:
         """Each window's class index, and its margin for each class."""
-        classes = self.fitted.shares(self._inputs(windows)).argmax(axis=1)
+        classes = self.fitted.shares(self.inputs(windows)).argmax(axis=1)
         return classes, np.where(classes[:, None] == np.arange(len(self.labels)), _MARGIN, -_MARGIN)
 
     def test_vectors(self, windows: Examples) -> tuple[dict[str, Any], ...]:
         """A window each of a few labels, with its features and class."""
         samples = windows.values[np.unique(windows.label, return_index=True)[1][:_TEST_VECTORS]]
-        rows = zip(samples, self._inputs(samples), self.decide(samples)[0], strict=True)
+        rows = zip(samples, self.inputs(samples), self.decide(samples)[0], strict=True)
         return tuple(
             {"samples": a.tolist(), "features": b.tolist(), "class": int(c)} for a, b, c in rows
         )
