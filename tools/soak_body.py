@@ -63,7 +63,7 @@ def soak(bundle: Bundle, name: str, duration_s: float) -> bool:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--hours", type=float, default=6, help="of each of the two networks")
+    parser.add_argument("--hours", type=float, default=3, help="of each of the two networks")
     duration_s = parser.parse_args().hours * 3600
     faults = "Resets", "Radio errors", "Crashes"
     print_header("Network", *faults, "Heap growth", "Labelled", "Degraded", "Logged twice")

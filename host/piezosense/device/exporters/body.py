@@ -22,6 +22,8 @@ from piezosense.tasks.body.recogniser import Recogniser
 _ROLES = {"on-body": "piezonode.body.on_body", "off-body": "piezonode.body.off_body"}
 _SCANNING_RUNTIMES = ("micropython", "circuitpython")
 _INBOX_BYTES = 2000
+# The master's objects and tables, as measured on the virtual board.
+_MASTER_BYTES = 6000
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,10 @@ def export(model: Model, board: Board, options: BodyBuildOptions) -> list[Progra
     for rank, site in enumerate(recogniser.layout.sites, 1):
         own = {"RANK": rank, "ROLE": _ROLES[options.processing], "AXES": len(site.axes)}
         role = _on_body_constants if shared["ON_BODY"] else _off_body_constants
-        window_bytes = 4 * recogniser.layout.window_samples * len(site.channels)
+        buffer_bytes = _INBOX_BYTES
+        if shared["ON_BODY"]:
+            window_bytes = 4 * recogniser.layout.window_samples * len(site.channels)
+            buffer_bytes += _MASTER_BYTES + window_bytes + 10 * layer_width(recogniser)
         nodes.append(
             Program(
                 mode="body",
@@ -73,7 +78,7 @@ def export(model: Model, board: Board, options: BodyBuildOptions) -> list[Progra
                 constants=shared | own | role(model, recogniser, rank, shared),
                 modules=modules,
                 extra_modules=(shared["SCANNER"], _ROLES[options.processing]),
-                buffer_bytes=_INBOX_BYTES + window_bytes + 10 * layer_width(recogniser),
+                buffer_bytes=buffer_bytes,
                 beacon=False,
                 name=f"{rank}-{re.sub('[^A-Za-z0-9_]+', '_', site.name)[:40] or 'node'}",
             )

@@ -43,7 +43,8 @@ def body_packets(run: NetworkRun) -> Iterator[tuple[Transmission, BodyPacket]]:
 
 def losses(run: NetworkRun) -> Losses:
     """For an off-body run with no restart. A block that a node failed to send counts as lost."""
-    sent, heard, fates = defaultdict(set), set(), []
+    sent: dict[int, set[int]] = defaultdict(set)
+    heard, fates = set(), []
     for advert, packet in body_packets(run):
         if packet.kind == SAMPLES:
             fates.append(advert.rssi_dbm is None)

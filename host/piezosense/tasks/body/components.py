@@ -31,13 +31,14 @@ class Projection:
 def principal_components(
     dataset: Dataset, options: LayoutOptions | None = None
 ) -> list[Projection]:
-    """The static activities and the dynamic, each by the features that its classifier reads."""
+    """The static activities by their means, and the dynamic by what their classifier reads."""
     layout = choose_layout(dataset, options or LayoutOptions())
     examples = body_examples(dataset, layout)
     examples.require_two_labels(dataset.root)
     features, classes = examples.values[:, 0], np.searchsorted(examples.labels, examples.label)
     static = np.isin(classes, quiet_classes(features, classes, layout))
-    groups = (("static", static, ".mean"), ("dynamic", ~static, ".entropy"))
+    movement = "" if layout.extended else ".entropy"
+    groups = (("static", static, ".mean"), ("dynamic", ~static, movement))
     return [
         _project(name, features[rows], examples.label[rows], layout, kind)
         for name, rows, kind in groups
@@ -49,11 +50,11 @@ def _project(
 ) -> Projection:
     from sklearn.decomposition import PCA
 
-    values = features[:, layout.picks(-1, "" if layout.extended else kind)].astype(float)
+    values = features[:, layout.picks(-1, kind)].astype(float)
     if min(values.shape) < 2:
         raise InputError(f"The {group} activities have under two windows or features to plot.")
-    # The paper's features of one layer share a unit, and the extended ones do not.
-    if layout.extended:
+    # Features of one kind share a unit, and the rest do not.
+    if not kind:
         values /= np.maximum(values.std(axis=0), 1)
     analysis = PCA(2, svd_solver="full")
     with np.errstate(invalid="ignore"):
