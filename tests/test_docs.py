@@ -35,7 +35,7 @@ def test_the_api_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     blocks = re.findall(r"```python\n(.*?)```", text_of(ROOT / "docs/api.md"), re.DOTALL)
     exec("\n".join(blocks), {})
-    assert (tmp_path / "log.html").is_file()
+    assert (tmp_path / "log-report.html").is_file()
 
 
 def test_the_api_page_gives_a_function_for_every_command():

@@ -30,7 +30,8 @@ class Scenario:
 
     `training(folder)` and `outing(folder)` each write a synthetic data set; the second is one
     labelled recording that training has not seen. `story` says in a line how they differ.
-    `record_flags` are what `record` needs to make such data with a real board.
+    `record_flags` are what `record` needs to make such data with a real board; a mode
+    whose steps differ by more than that names its page as `guide`.
     """
 
     task: str
@@ -39,6 +40,7 @@ class Scenario:
     training: Callable[[Path], Dataset]
     outing: Callable[[Path], Dataset]
     record_flags: tuple[str, ...] = ()
+    guide: str = ""
     train_options: Mapping[str, Any] = field(default_factory=dict)
     build_options: Mapping[str, Any] = field(default_factory=dict)
 

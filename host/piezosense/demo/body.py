@@ -22,4 +22,5 @@ SCENARIO = Scenario(
     story=f"{_PEOPLE} wearers with nodes on a thigh, a wrist and the waist, and a stranger",
     training=lambda folder: write_limb_dataset(folder, people=_PEOPLE),
     outing=_write_outing,
+    guide="docs/body-network.md",
 )

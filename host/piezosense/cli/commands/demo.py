@@ -48,9 +48,12 @@ def run(
         f"The report is {out / REPORT}.",
         "All of this data is synthetic, so it says nothing about accuracy on real people.",
         "",
-        "The same with a real board (docs/hardware.md has the wiring):",
-        *(f"  {line}" for line in _real_commands(demo)),
     )
+    if demo.scenario.guide:
+        show(f"For the same with real boards, see {demo.scenario.guide}.")
+    else:
+        show("The same with a real board (docs/hardware.md has the wiring):")
+        show(*(f"  {line}" for line in _real_commands(demo)))
 
 
 def _comparison(demo: Demo) -> Table:
