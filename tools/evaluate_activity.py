@@ -94,7 +94,7 @@ def smoothing(folds: Folds) -> None:
 
 
 def adapting(folds: Folds) -> None:
-    """Adapt with the start of each activity's first trial, and test on the person's other trials."""
+    """Adapt with the start of each activity's first trial, and test on the other trials."""
     recipes = {"A minute in all": 12, "A minute of each activity": 60}
     results: dict[str, Folds] = {name: [] for name in ("The general model", *recipes)}
     alone: dict[str, Folds] = {name: [] for name in recipes}
