@@ -65,12 +65,15 @@ def report_unused(files: list[str], model: Model, dataset: Dataset) -> None:
     warn(f"{subject} {cause}")
 
 
-def score(model: Model, dataset: Dataset) -> Evaluation:
+def score(model: Model, dataset: Dataset, site: str | None = None) -> Evaluation:
     """Test a model on the people (for a personal model, the recordings) that it has not seen.
 
     If it has seen them all, the result is the cross-validation from its training, and says so.
+    `site` tests a model of one harvester on that harvester of the recordings.
     """
     task = load_task(model.task)
+    if site is not None:
+        model = _at_site(model, dataset, site)
     unseen = _unseen(model, dataset, personal=task.personal)
     if not unseen.entries:
         if model.scores is None:
@@ -97,6 +100,15 @@ def fingerprints(dataset: Dataset) -> dict[str, list[str]]:
     for entry in dataset.entries:
         found.setdefault(entry.subject, []).append(_fingerprint(dataset, entry))
     return found
+
+
+def _at_site(model: Model, dataset: Dataset, site: str) -> Model:
+    columns = [column.rpartition(".") for column in model.inputs]
+    if len({own for own, _, _ in columns}) != 1:
+        raise InputError("--site is for a model of one site. Leave it out.")
+    inputs = tuple(f"{site}.{name}" if site else name for _, _, name in columns)
+    next(dataset.stream(dataset.entries[0])).channel(inputs[0])
+    return dataclasses.replace(model, inputs=inputs)
 
 
 def _require_recordings(dataset: Dataset) -> None:

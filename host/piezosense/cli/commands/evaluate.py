@@ -1,5 +1,6 @@
 """Cross-validate a task, or score a model."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
@@ -13,8 +14,12 @@ from piezosense.data.dataset import open_dataset
 from piezosense.data.reader import ReadOptions
 from piezosense.errors import InputError
 from piezosense.learning.model import load_model
-from piezosense.options import NoOptions
 from piezosense.report.evaluation_view import evaluation_view
+
+
+@dataclass(frozen=True)
+class _ScoreOptions:
+    site: str | None = None
 
 
 @with_options("read", ReadOptions, "Reading files")
@@ -38,11 +43,11 @@ def run(
         settings = options.of(tasks.load_task(task).options, f"the {task} task")
         evaluation = tasks.cross_validate(open_dataset(dataset, read), task, **settings)
     else:
-        options.of(NoOptions, "a model that is already trained")
+        settings = options.of(_ScoreOptions, "a model that is already trained")
         loaded = load_model(model)
         if task not in (None, loaded.task):
             raise InputError(f"{model} is for the {loaded.task} task. Give --task or --model.")
-        evaluation = tasks.score(loaded, open_dataset(dataset, read))
+        evaluation = tasks.score(loaded, open_dataset(dataset, read), **settings)
     if json:
         print_json(evaluation.to_json())
     else:
