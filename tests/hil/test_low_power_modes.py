@@ -12,7 +12,7 @@ from piezosense.data.dataset import open_dataset
 from piezosense.data.recording import Recording
 from piezosense.data.writer import write_recording
 from piezosense.device.board import load_board
-from piezosense.device.build import build
+from piezosense.device.build import BuildOptions, build
 from piezosense.device.replay import adc_counts
 from piezosense.device.virtual.board import Conditions, VirtualBoard
 from piezosense.learning.model import load_model, save_model
@@ -51,7 +51,8 @@ def replayed(cli, folder, model, file, build_flags=(), replay_flags=(), board=NR
 
 @pytest.mark.parametrize("board", ["pico-w", "esp32-c3", NRF])
 def test_capacitor_replay_equals_predict(cli, outing, tmp_path, board):
-    result = replayed(cli, tmp_path, CAPACITOR, outing["insole"], board=board)
+    flags = ["--light-sleep"] if board == "esp32-c3" else []
+    result = replayed(cli, tmp_path, CAPACITOR, outing["insole"], flags, board=board)
     assert labels(result) == labels(cli("predict", CAPACITOR, outing["insole"], "--json").json())
     assert (len(result["windows"]), len({w["label"] for w in result["windows"]})) == (14, 5)
 
@@ -126,6 +127,19 @@ def test_the_governor_wakes_less_as_the_capacitor_falls_and_loses_no_window(cli,
     assert {w["label"] for w in result["windows"][:120]} == {"still"}
     plain = replayed(cli, tmp_path, CAPACITOR, tmp_path / "a.csv")
     assert len(result["adverts"]) < 0.7 * len(plain["adverts"])
+
+
+@pytest.mark.parametrize("encrypt", [False, True])
+def test_with_light_sleep_the_adverts_are_a_burst_and_the_rest_is_slept(tmp_path, encrypt):
+    options = BuildOptions(light_sleep=True, encrypt=encrypt)
+    bundle = build(load_model(CAPACITOR), load_board("esp32-c3"), tmp_path, options)
+    files, port = bundle.read_files(), "piezonode/ports/micropython_port.py"
+    files[port] = files[port].replace(b"machine.lightsleep(", b"print(ticks); machine.lightsleep(")
+    with VirtualBoard(bundle, files=files) as board:
+        trace = board.run(board.readings(np.full((8, 1), 4000))[0], 34)
+    assert (trace.ending, trace.late_samples) == ("done", 0)
+    assert [int(each.time_s // 5) for each in trace.transmissions()] == sorted([*range(1, 7)] * 3)
+    assert sum(int(line) for line in trace.console if line.isdecimal()) > 0.9 * 34e6
 
 
 def test_a_pulses_payload_and_timing_say_nothing_about_the_activity(cli, outing, tmp_path):

@@ -15,10 +15,18 @@ if TYPE_CHECKING:
 
 # Bluetooth's longest advertising interval.
 _MAX_INTERVAL_MS = const(10240)
+# Its shortest for an advert that cannot be connected to, on Bluetooth 4.
+_BURST_INTERVAL_MS = const(100)
 
 
 class CapacitorMode(Mode):
+    """The radio spreads a window's adverts over it by itself, while the processor idles.
+
+    Light sleep needs the radio off, so with it they go out in one burst.
+    """
+
     def __init__(self, node: "Node") -> None:
+        self._node = node
         self._config = node.config
         self._schedule = node.schedule
         self._beacon = Beacon(node)
@@ -26,9 +34,11 @@ class CapacitorMode(Mode):
         self._before = 0
         # The windows between the last reading and the next; none before the first.
         self._windows = 0
+        self._bursting = False
 
     def sample(self, counts: "array[int]") -> None:
         cap, beacon = max(counts[0], 0), self._beacon
+        self._bursting = False
         self._totals.sample(0, cap)
         if self._windows:
             label = self._classify(self._before, cap, self._windows)
@@ -37,12 +47,21 @@ class CapacitorMode(Mode):
             beacon.publish(label)
         self._before = cap
         self._windows = stretch(cap, self._config.GOVERNOR)
-        beacon.interval_ms = min(self._config.ADVERT_INTERVAL_MS * self._windows, _MAX_INTERVAL_MS)
+        spread_ms = min(self._config.ADVERT_INTERVAL_MS * self._windows, _MAX_INTERVAL_MS)
+        beacon.interval_ms = _BURST_INTERVAL_MS if self._config.LIGHT_SLEEP else spread_ms
         for _ in range(self._windows - 1):
             self._schedule.skip()
 
     def work(self) -> bool:
-        return self._beacon.work()
+        if self._bursting:
+            self._bursting = False
+            self._node.port.stop_advertising()
+            return False
+        busy = self._beacon.work()
+        if self._config.LIGHT_SLEEP and not busy:
+            self._bursting = True
+            self._node.wake_in(self._config.REPEATS * _BURST_INTERVAL_MS)
+        return busy
 
     def self_test(self) -> bool:
         for before, after, label in self._config.TEST_VECTORS:

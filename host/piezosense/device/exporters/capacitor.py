@@ -55,6 +55,7 @@ def _export(model: Model, board: Board, options: CapacitorBuild) -> Program:
         "DRAIN": model_drain(model),
         "GOVERNOR": tuple(levels),
         "TEST_VECTORS": tuple(tuple(map(int, vector)) for vector in vectors),
+        "REPEATS": options.repeats,
         "ADVERT_INTERVAL_MS": round(model.window_s * 1000 / options.repeats),
         **totals_constants(model.rate_hz, [wired.column], totals),
     }
