@@ -30,12 +30,11 @@ from piezosense.physics.budget import (
     streaming_design,
 )
 from piezosense.physics.harvest import Harvest, activity_harvest, dataset_harvest
+from piezosense.radio.beacon_settings import advert_interval_ms
 from piezosense.signal.power import LOAD_OHM
 
 MODES = ("ac", "capacitor", "pulse", "stream")
 _USUAL_RATE_HZ = 50.0
-# The ac mode's windows half overlap, and its beacon repeats five times in each hop.
-_AC_ADVERTS = 10
 # A payload less the three bytes of flags that the paper's 19 bytes of protocol include.
 _PULSE_BYTES = 24
 
@@ -174,7 +173,9 @@ def _design(mode: str, options: BudgetOptions, board: Board | None) -> Design:
         slots = slot_count(window_s, PulseBuild())
         design = Design(mode, rate_hz, window_s, 1, _PULSE_BYTES, adverts=slots, tx_dbm=top_dbm)
     else:
-        design = Design(mode, rate_hz, window_s, channels, MAX_DATA_BYTES, adverts=_AC_ADVERTS)
+        # The ac mode's windows half overlap.
+        adverts = round(window_s * 1000 / advert_interval_ms(window_s / 2))
+        design = Design(mode, rate_hz, window_s, channels, MAX_DATA_BYTES, adverts=adverts)
     given: dict[str, Any] = {"adverts": options.adverts, "data_bytes": options.data_bytes}
     return replace(design, **{name: value for name, value in given.items() if value is not None})
 

@@ -4,13 +4,12 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 
-from piezosense.device.board import Board, Figure
+from piezosense.device.board import POWER_FIGURES, Board, Figure
 from piezosense.errors import InputError
 from piezosense.physics.budget import SENSORTAG, Profile
 
 Figures = dict[str, Figure]
 
-_BOARD_FIGURES = ("supply_v", "sleep_ua", "active_ma", "sample_ms", "tx_ma", "tx_max_ma")
 _RADIO_TIMES = ("setup_ms", "tx_ms", "switch_ms", "finish_ms")
 
 
@@ -32,7 +31,7 @@ def board_figures(board: Board) -> Figures:
 
 def with_overrides(figures: Figures, texts: Sequence[str], board: Board | None) -> Figures:
     """`texts` are as the --set flag gives them: "sleep_ua=20"."""
-    names = list(dict.fromkeys([*(_BOARD_FIGURES if board else ()), *figures]))
+    names = list(dict.fromkeys([*(POWER_FIGURES if board else ()), *figures]))
     figures = dict(figures)
     for text in texts:
         name, _, number = text.partition("=")
@@ -57,7 +56,7 @@ def make_profile(figures: Mapping[str, Figure], board: Board | None) -> Profile:
     values = {name: figure.value for name, figure in figures.items()}
     if board is None:
         return Profile(SENSORTAG.name, **values)
-    if missing := [name for name in _BOARD_FIGURES[:-1] if name not in values]:
+    if missing := [name for name in POWER_FIGURES[:-1] if name not in values]:
         raise InputError(
             f"Board {board.name} has no {', '.join(missing)}. Add them to its [power] table, "
             f"or give each as --set {missing[0]}=NUMBER."

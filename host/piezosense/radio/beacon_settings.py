@@ -59,7 +59,6 @@ def beacon_constants(
     require_range("--node-id", node_id, 0, 0xFFFF)
     codes = label_codes(model.labels)
     bits = min(max(max(codes, default=0).bit_length(), 3), 5)
-    low_ms, high_ms = _INTERVAL_LIMITS_MS
     return {
         "NODE_ID": ID_FROM_ADDRESS if encrypt and node_id is None else node_id,
         "MODEL_ID": model.model_id,
@@ -69,8 +68,13 @@ def beacon_constants(
         "PAGES": bytes(_ENCRYPTED_PAGES if encrypt else _PLAIN_PAGES),
         "TIMING": _timing_page(model.window_s, model.hop_s),
         "STATUS": ORIGINS.index(model.origin) + 1 << 14 | (calorie_unit(model) == "W") << 13,
-        "ADVERT_INTERVAL_MS": min(max(round(model.hop_s * 1000 / _REPEATS), low_ms), high_ms),
+        "ADVERT_INTERVAL_MS": advert_interval_ms(model.hop_s),
     }
+
+
+def advert_interval_ms(hop_s: float) -> int:
+    low_ms, high_ms = _INTERVAL_LIMITS_MS
+    return min(max(round(hop_s * 1000 / _REPEATS), low_ms), high_ms)
 
 
 def _timing_page(window_s: float, hop_s: float) -> int:

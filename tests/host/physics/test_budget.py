@@ -116,3 +116,11 @@ def test_a_recordings_harvest_is_what_its_capacitor_gained_or_its_load_took(cli,
 )
 def test_bad_settings_are_refused(cli, flags, phrase):
     cli("budget", *flags).refused(phrase)
+
+
+@pytest.mark.parametrize(("window_s", "adverts"), [(1, 10), (5, 10), (60, 60)])
+def test_the_ac_design_advertises_five_times_a_hop_and_at_least_once_a_second(
+    cli, window_s, adverts
+):
+    flags = "--mode", "ac", "--window", window_s, "--harvest-uw", 0, "--json"
+    assert cli("budget", *flags).json()["designs"][0]["adverts"] == adverts
