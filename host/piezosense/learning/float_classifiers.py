@@ -28,7 +28,7 @@ TREE_CLASSIFIERS = ("forest", "tree")
 FOREST_TREES = 30
 NODES_A_TREE = 127
 # Each class gives the same number of rows, within these limits, so that each counts the same.
-_ROWS_A_CLASS = (20, 1000)
+_MIN_ROWS_A_CLASS, _MAX_ROWS_A_CLASS, _MAX_ROWS = 20, 1000, 8000
 _SOFT_LIMIT = 10.0
 # Trees are stored with whole thresholds, so they see the scaled features in steps this fine.
 _TREE_STEPS = 2**16
@@ -104,7 +104,7 @@ def fit_float_classifier(
 
 def _balanced_rows(classes: Classes, seed: int) -> NDArray[np.intp]:
     rng, counts = np.random.default_rng(seed), np.bincount(classes)
-    each = np.clip(counts.max(), *_ROWS_A_CLASS)
+    each = max(min(counts.max(), _MAX_ROWS_A_CLASS, _MAX_ROWS // len(counts)), _MIN_ROWS_A_CLASS)
     groups = (rng.permutation(np.flatnonzero(classes == k)) for k in range(len(counts)))
     return np.concatenate([np.resize(group, each) for group in groups])
 

@@ -37,7 +37,6 @@ def _client(address: str) -> Iterator[Any]:
     try:
         from dask.sizeof import sizeof
         from distributed import Client, KilledWorker
-        from distributed.comm import CommClosedError
     except ImportError as error:
         raise InputError(
             "--scheduler needs Dask, which is not installed. "
@@ -57,7 +56,10 @@ def _client(address: str) -> Iterator[Any]:
         try:
             _check_workers(client, address)
             yield client
-        except (CancelledError, CommClosedError, KilledWorker) as error:
+        except Exception as error:
+            # A lost scheduler shows as many kinds of error, so the client is asked instead.
+            if client.status == "running" and not isinstance(error, CancelledError | KilledWorker):
+                raise
             raise PiezosenseError(f"The cluster at {address} lost its work. {_RESUME}") from error
 
 
