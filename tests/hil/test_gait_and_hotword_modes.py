@@ -91,6 +91,13 @@ def test_the_board_knows_its_wearer_from_a_stranger_and_from_rest(cli, gait, tmp
     assert (labels[4], labels[10], labels[-1]) == ("p0", "not_walking", "unknown")
 
 
+def test_gait_mode_fits_a_board_that_compiles_source(cli, gait, tmp_path):
+    harvester, model, _ = gait
+    cli("build", model, "--board", "xiao-nrf52840", "--out", tmp_path / "bundle").succeeded()
+    write_recording(tmp_path / "walk.csv", walk(0, [("walking", 12)], harvester))
+    assert "p0" in agreed_labels(cli, model, tmp_path / "bundle", tmp_path / "walk.csv")
+
+
 def test_gait_mode_keeps_to_small_integers_at_full_scale(gait):
     inputs = len(open_bundle(gait[2]).inputs)
     shape = np.random.default_rng(0).choice([-32767, 32767], (100, inputs))

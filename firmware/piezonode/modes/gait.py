@@ -1,5 +1,7 @@
 """Says every 2.56 s whether the walker is the enrolled wearer, a stranger, or nobody."""
 
+import node_model
+
 from piezonode.beacon import Beacon
 from piezonode.compat import TYPE_CHECKING, const
 from piezonode.mode import Mode
@@ -28,7 +30,7 @@ class GaitMode(Mode):
         self._beacon = Beacon(node)
         self._totals = Totals(node, self._beacon)
         self._strides = Strides()
-        self._match = WearerMatch(*node.config.WEARER)
+        self._match = self._new_match()
         self._until_window = WINDOW
         self._stage = _SENDING
 
@@ -64,7 +66,7 @@ class GaitMode(Mode):
 
     def self_test(self) -> bool:
         samples, expected = self._config.TEST_VECTOR
-        strides, match = self._strides, WearerMatch(*self._config.WEARER)
+        strides, match = self._strides, self._new_match()
         for at in range(0, len(samples), 2):
             strides.add((samples[at] | samples[at + 1] << 8) - 32768)
         strides.begin()
@@ -74,6 +76,10 @@ class GaitMode(Mode):
         while match.work():
             pass
         return match.distance == expected
+
+    def _new_match(self) -> WearerMatch:
+        config = self._config
+        return WearerMatch(config.CENTRE, node_model.WEIGHTS, config.SHIFT, config.VOTES)
 
     def _publish(self, label_index: int) -> None:
         self._beacon.publish(label_index)

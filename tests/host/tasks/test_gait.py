@@ -158,6 +158,13 @@ class TestVerification:
         assert [(len(known), len(tested - known)) for known, tested in folds] == [(2, 2)] * 6
         assert result.metrics["equal_error_rate"] < 0.1
 
+    def test_a_short_compact_enrolment_is_warned_of(self, cli, walks, tmp_path):
+        write_recording(tmp_path / "walk.csv", walks.load(walks.entries[0]).rows(0, 1200))
+        flags = ["--task", "gait", "--classifier", "compact", "--out", tmp_path / "model"]
+        assert (
+            "often reject wearer" in cli("train", tmp_path / "walk.csv", *flags).succeeded().stderr
+        )
+
     def test_the_threshold_can_be_changed_after_training(self, walks, people):
         model = tasks.train(trial(walks, 1), "gait", subject=people[0])
         strict, lax = (tasks.predict(model, trial(walks, 2), threshold=t) for t in (0.1, 100))

@@ -12,6 +12,7 @@ from piezosense.device.bundle import Bundle
 from piezosense.device.exporters._totals import TotalsOptions, totals_constants
 from piezosense.device.exporters._wiring import WiringOptions, harvester_wiring
 from piezosense.device.program import Exporter, Program
+from piezosense.device.sources import constants_module
 from piezosense.errors import InputError
 from piezosense.learning.model import Model
 from piezosense.learning.wearer_template import squared_limit
@@ -42,12 +43,16 @@ def _export(model: Model, board: Board, options: GaitBuildOptions) -> Program:
     weights = (template.rows + MAX_WEIGHT).astype("<u2").tobytes()
     vector = model.test_vectors[0]
     samples = (np.array(vector["samples"]).reshape(WINDOW) + 32768).astype("<u2").tobytes()
+    # A module of its own, because a board that compiles source needs heap by the largest.
+    modules = {"node_model": constants_module({"WEIGHTS": weights})}
     constants = {
-        "WEARER": (tuple(template.centre.tolist()), weights, template.shift, votes),
+        "CENTRE": tuple(template.centre.tolist()),
+        "SHIFT": template.shift,
+        "VOTES": votes,
         "MAX_DISTANCE": squared_limit(threshold),
         "TEST_VECTOR": (samples, int(vector["squared_distance"])),
     } | totals_constants(RATE_HZ, [each.column for each in inputs], options)
-    return Program("gait", inputs, RATE_HZ, constants, buffer_bytes=_BUFFER_BYTES)
+    return Program("gait", inputs, RATE_HZ, constants, modules, buffer_bytes=_BUFFER_BYTES)
 
 
 def _adc_counts(bundle: Bundle, recording: Recording) -> Counts:

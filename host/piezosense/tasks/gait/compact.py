@@ -38,12 +38,16 @@ _HOP_S = HOP / RATE_HZ
 # Training takes windows eight times as often as a board does.
 _TRAINING_HOP = HOP // 8
 _LEAST_WINDOWS = 15
+# About 20 s. Fewer windows all overlap, and so make the wearer seem steadier than they are.
+_ADVISED_WINDOWS = 45
 
 
 def train(dataset: Dataset, options: GaitOptions) -> Model:
     cutter, windows = _training_windows(dataset, options)
     (wearer,) = verify.enrolled_people(windows, options)
     parameters = _enrol(windows, [wearer], options)
+    if np.count_nonzero(windows.label == wearer) < _ADVISED_WINDOWS:
+        warn(f"With so short a walk the model will often reject {wearer}. Record 30 s or more.")
     try:
         scores = verify.cross_validate(windows, dataset, options, _VERIFIER)
     except InputError:
