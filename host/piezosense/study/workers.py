@@ -1,5 +1,6 @@
 """Where a study's folds run: this computer's cores, or a Dask cluster. Both go through joblib."""
 
+import logging
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import contextmanager
@@ -52,7 +53,7 @@ def _client(address: str) -> Iterator[Any]:
             f"No Dask scheduler answers at {address}. Start one with `dask scheduler`, "
             "or correct --scheduler."
         ) from error
-    with client:
+    with _without_dask_log(), client:
         try:
             _check_workers(client, address)
             yield client
@@ -61,6 +62,18 @@ def _client(address: str) -> Iterator[Any]:
             if client.status == "running" and not isinstance(error, CancelledError | KilledWorker):
                 raise
             raise PiezosenseError(f"The cluster at {address} lost its work. {_RESUME}") from error
+
+
+@contextmanager
+def _without_dask_log() -> Iterator[None]:
+    # Dask logs tracebacks for a lost connection, which is reported in one line here.
+    log = logging.getLogger("distributed.client")
+    level = log.level
+    log.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        log.setLevel(level)
 
 
 def _check_workers(client: Any, address: str) -> None:
