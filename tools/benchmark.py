@@ -14,6 +14,7 @@ from pathlib import Path
 import benchmark_long
 import numpy as np
 from benchmark_device import Result, micropython_results, smallest_heap_kb
+from tsfel_names import IN_TSFEL
 
 from piezosense import tasks
 from piezosense.data.dataset import open_dataset
@@ -25,21 +26,6 @@ from piezosense.signal.counts import VOLTS_PER_COUNT
 from piezosense.signal.window_statistics import window_statistics
 from piezosense.tasks.activity.windows import Framing, labelled_windows
 
-# Our name for each statistic that TSFEL has too, and its function there.
-IN_TSFEL = {
-    "mean": "calc_mean",
-    "variance": "calc_var",
-    "std": "calc_std",
-    "min": "calc_min",
-    "max": "calc_max",
-    "range": "pk_pk_distance",
-    "skewness": "skewness",
-    "kurtosis": "kurtosis",
-    "median": "calc_median",
-    "iqr": "interq_range",
-    "rms": "rms",
-    "mean_abs_deviation": "mean_abs_deviation",
-}
 _TSFEL_WINDOWS = 400
 _REPEATS = 3
 

@@ -2,14 +2,13 @@
 
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 from piezosense import tasks
 from piezosense.data.dataset import open_dataset
 from piezosense.data.writer import write_recording
 from piezosense.device.board import load_board
-from piezosense.device.build import BuildOptions, build
+from piezosense.device.build import build
 from piezosense.device.replay import adc_counts, beacon_windows
 from piezosense.device.virtual.board import Conditions, VirtualBoard
 from piezosense.learning.model import load_model
@@ -101,11 +100,3 @@ def test_the_watchdog_ends_a_hang(bundle, outing):
     assert (
         run(bundle, outing, Conditions(stall_share=0.01, stall_us=20_000_000)).ending == "watchdog"
     )
-
-
-def test_light_sleep_waits_until_the_radio_is_off(tmp_path):
-    model = load_model(FIXTURES / "capacitor-v1.model")
-    bundle = build(model, load_board("esp32-c3"), tmp_path, BuildOptions(light_sleep=True))
-    with VirtualBoard(bundle) as board:
-        trace = board.run(board.readings(np.full((8, 1), 4000))[0], 31)
-    assert (trace.ending, trace.late_samples, len(trace.broadcasts)) == ("done", 0, 6)

@@ -41,7 +41,9 @@ def print_error(message: str) -> None:
     show(f"error: {message}", stderr=True)
 
 
-def print_warning(message: Warning | str, category: type[Warning], *_where: Any) -> None:
+def print_warning(
+    message: Warning | str, category: type[Warning], *_where: Any, **_named: Any
+) -> None:
     """Stands in for `warnings.showwarning`. Libraries' warnings are for developers alone."""
     if issubclass(category, PiezosenseWarning) or os.environ.get("PIEZOSENSE_DEBUG"):
         show(f"warning: {message}", stderr=True)

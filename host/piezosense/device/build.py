@@ -45,8 +45,8 @@ class BuildOptions:
     watchdog: bool = option(True, "Reset the board if the firmware hangs.")
     light_sleep: bool = option(
         False,
-        "On an ESP32, enter light sleep with the radio off during long waits. "
-        "USB drops out while the board sleeps.",
+        "In the capacitor mode on an ESP32, turn the radio off and sleep between readings. "
+        "USB drops out meanwhile.",
     )
 
 

@@ -27,8 +27,8 @@ def node_constants(
     if len(set(pins)) < len(pins):
         columns = ", ".join(each.column for each in program.inputs)
         raise InputError(f"Board {board.name} has two of {columns} on one pin. Fix its wiring.")
-    if light_sleep and board.platform != "esp32":
-        raise InputError(f"--light-sleep is for ESP32 boards, not {board.name}. Leave it out.")
+    if light_sleep and (board.platform != "esp32" or program.mode != "capacitor"):
+        raise InputError("--light-sleep is for the capacitor mode on ESP32 boards. Leave it out.")
     period_ms = (1000 / Fraction(program.rate_hz)).limit_denominator(10_000)
     return {
         "MODE": program.mode,

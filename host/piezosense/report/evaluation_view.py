@@ -1,5 +1,7 @@
 """An evaluation on the terminal."""
 
+from collections.abc import Sequence
+
 from rich.table import Table
 
 from piezosense.learning.evaluation import Evaluation
@@ -36,7 +38,7 @@ def evaluation_view(evaluation: Evaluation) -> list[str | Table]:
     return parts
 
 
-def _confusion(evaluation: Evaluation) -> list[str | Table]:
+def _confusion(evaluation: Evaluation) -> Sequence[str | Table]:
     labels, recall = evaluation.labels, evaluation.recall
     recalls = [f"{recall[label]:.3f}" if label in recall else "-" for label in labels]
     rows = list(zip(labels, recalls, evaluation.confusion, strict=True))

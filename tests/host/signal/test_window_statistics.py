@@ -15,6 +15,7 @@ from scipy import signal, stats
 from piezosense.errors import InputError
 from piezosense.signal.feature_sets import FEATURE_SETS, without_bias
 from piezosense.signal.window_statistics import STATISTICS, axes_statistics, window_statistics
+from tools.tsfel_names import IN_TSFEL
 
 RATE_HZ = 20.0
 
@@ -85,20 +86,6 @@ DEFINITIONS = {
     "normalised_spectral_entropy": lambda x: stats.entropy(magnitudes(x), base=len(x) // 2),
 }
 OF_PEAKS = [name for name in DEFINITIONS if "peak" in name]
-IN_TSFEL = {
-    "mean": "calc_mean",
-    "variance": "calc_var",
-    "std": "calc_std",
-    "min": "calc_min",
-    "max": "calc_max",
-    "range": "pk_pk_distance",
-    "skewness": "skewness",
-    "kurtosis": "kurtosis",
-    "median": "calc_median",
-    "iqr": "interq_range",
-    "rms": "rms",
-    "mean_abs_deviation": "mean_abs_deviation",
-}
 
 
 def lopsided(*shape):

@@ -58,9 +58,9 @@ class World:
         if ON_MICROPYTHON and lock != was_locked:
             self._locked = lock
             if lock:
-                micropython.heap_lock()
+                micropython.heap_lock()  # type: ignore[attr-defined]
             else:
-                micropython.heap_unlock()
+                micropython.heap_unlock()  # type: ignore[attr-defined]
         return was_locked
 
     def tell(self, event: str, first: object = "", second: object = "", third: object = "") -> None:
