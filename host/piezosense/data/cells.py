@@ -7,7 +7,9 @@ from collections.abc import Iterable
 from datetime import UTC, datetime
 
 DAY_S = 86_400
-MISSING = frozenset({"", "nan", "-nan", "na", "null", "none", "#n/a", "inf", "-inf", "ovf"})
+MISSING = frozenset(
+    {"", "nan", "-nan", "na", "null", "none", "#n/a", "inf", "-inf", "∞", "-∞", "ovf"}
+)
 
 UNIT_AFTER_NUMBER = "[mµμun]?[sVA]|N|g|m/s[2²]"
 
@@ -20,8 +22,8 @@ _SPACED_GROUPS = re.compile(r"[+-]?[1-9]\d{0,2}(?:[ \xa0\u202f\u2009'’]\d{3})+
 _ISO_STAMP = re.compile(r"\d{4}-?\d\d-?\d\dT\d|\d{4}-\d\d-\d\d \d")
 # Any other date is left aside, as its day and month could be either way round.
 _CLOCK = re.compile(
-    r"(?:(?:\d{1,4}[-/.]\w{1,3}[-/.]|(?:\d\d? [a-z]{3,9}|[a-z]{3,9} \d\d?),? )\d{1,4},?[ T_]+)?"
-    r"(?:(\d{1,4}):)?(\d{1,2}):(\d\d)(?:[.,:](\d+))?"
+    r"(?:(?:\d{1,4}[-/.]\w{1,3}[-/.]|(?:\d\d? [a-z]{3,9}|[a-z]{3,9} \d\d?),? )\d{1,4},?[ T_]+"
+    r"|\d{1,4} days?,? )?(?:(\d{1,4}):)?(\d{1,2}):((?(1)\d\d?|\d\d))(?:[.,:](\d+))?"
     r"\s*([ap]m)?",
     re.IGNORECASE | re.ASCII,
 )

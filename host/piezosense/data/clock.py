@@ -19,6 +19,11 @@ _COUNTER_SPANS = tuple(2.0**bits for bits in (8, 10, 12, 15, 16, 24, 29, 30, 31,
 # A spreadsheet keeps a date and time as days since 1900.
 _SPREADSHEET_DAYS = (36_000, 60_000)
 _WRAP_STEPS, _DISORDER_STEPS, _RESTART_GAP_STEPS = 20, 5, 10
+_STRAY_START_STEPS, _RESTARTS_IN_STEP = 1000, 3
+_GOES_BACK = (
+    "the time keeps going back. Sort the rows by time, name the right column with --columns, "
+    "or leave it out with --columns and pass --rate."
+)
 _ASSUMED = "column {title} has no unit, and was read as {unit}. If it is not, pass --time-unit."
 _OVERRIDDEN = "column {title} says {stated}, but was read as {unit}, as --time-unit asks."
 _WRAPPED = "the time counter wraps around {count} time{s}, first at {at:.6g} s; it was carried on."
@@ -45,15 +50,15 @@ class Clock:
 
     def seconds(self, ticks: Floats) -> tuple[Floats, NDArray[np.bool_]]:
         """The time of each row, and whether the row is in order."""
+        ticks, in_order = _without_strays(ticks, self.step, self._last_tick)
         before = ticks[0] if self._last_tick is None else self._last_tick
         steps = np.diff(ticks, prepend=before)
         falls = np.flatnonzero(steps < 0)
         self._last_tick = float(ticks[-1])
         carried = ticks - self.origin + self._offset
-        in_order = np.ones(len(ticks), dtype=bool)
-        if len(falls) or carried[0] < self._latest:
+        if len(falls) or carried[0] < self._latest or not in_order.all():
             carried += self._mend(ticks, steps, falls, carried)
-            in_order = carried >= np.maximum.accumulate(np.maximum(carried, self._latest))
+            in_order &= carried >= np.maximum.accumulate(np.maximum(carried, self._latest))
             first_s = carried[in_order.argmin()] / self.ticks_per_s
             self.findings.note(_DISORDERED, np.count_nonzero(~in_order), at=first_s)
         self._latest = max(self._latest, float(carried.max()))
@@ -65,11 +70,8 @@ class Clock:
     ) -> Floats:
         """What to add to each row's time so that it carries on through wraps and restarts."""
         if len(falls) > max(10, 0.2 * len(ticks)) or len(falls) == len(ticks) - 1 > 1:
-            raise InputError(
-                f"{self.findings.name}: the time keeps going back. Sort the rows by time, or name "
-                "the right column with --columns."
-            )
-        added, total = np.zeros(len(ticks)), 0.0
+            raise InputError(f"{self.findings.name}: {_GOES_BACK}")
+        added, total, restarts_s = np.zeros(len(ticks)), 0.0, []
         for row in falls:
             fall = -steps[row]
             at_s = (carried[row] + fall + total) / self.ticks_per_s
@@ -79,7 +81,11 @@ class Clock:
             elif fall > _DISORDER_STEPS * self.step:
                 added[row] = fall + max(self.ticks_per_s, _RESTART_GAP_STEPS * self.step)
                 self.findings.note(_RESTARTED, at=at_s)
+                restarts_s.append(ticks[row] / self.ticks_per_s)
             total += added[row]
+        # Milliseconds printed with no leading zeros (33.90, 33.100) fall in every second.
+        if np.count_nonzero(np.abs(np.diff(restarts_s) - 1) < 0.2) >= _RESTARTS_IN_STEP:
+            raise InputError(f"{self.findings.name}: {_GOES_BACK}")
         self._offset += total
         return added.cumsum()
 
@@ -89,7 +95,29 @@ class Clock:
         slack = _WRAP_STEPS * self.step
         fitting = (span for span in self.spans if 0 < span - fall <= min(slack, span / 4))
         # A counter that wraps lands near zero, or below it if it has a sign.
-        return next(fitting, 0.0) if tick <= slack else 0.0
+        nearest = min(fitting, key=lambda span: abs(span - fall - self.step), default=0.0)
+        return nearest if tick <= slack else 0.0
+
+
+def _without_strays(
+    ticks: Floats, step: float, before: float | None
+) -> tuple[Floats, NDArray[np.bool_]]:
+    """The times with a neighbour's in place of each stray, and which rows are no strays.
+
+    A serial line that loses or gains digits leaves one time far from two neighbours that agree.
+    A capture also tends to begin in the middle of a line.
+    """
+    sound = np.ones(len(ticks), dtype=bool)
+    if len(ticks) < 3:
+        return ticks, sound
+    earlier = np.append(ticks[0] if before is None else before, ticks[:-1])
+    far = np.flatnonzero(np.abs(ticks - earlier)[:-1] > 2 * _DISORDER_STEPS * step)
+    across = ticks[far + 1] - earlier[far]
+    sound[far[(across >= 0) & (across <= _DISORDER_STEPS * step)]] = False
+    lead = (ticks[1] - ticks[0]) / step
+    if before is None and sound[1] and not -_DISORDER_STEPS <= lead <= _STRAY_START_STEPS:
+        sound[0], earlier[0] = False, ticks[1]
+    return np.where(sound, ticks, earlier), sound
 
 
 def start_clock(column: Column, head: Floats, options: ReadOptions, findings: Findings) -> Clock:
@@ -99,6 +127,7 @@ def start_clock(column: Column, head: Floats, options: ReadOptions, findings: Fi
     """
     steps = np.diff(head)
     step = float(np.median(steps[steps > 0])) if np.any(steps > 0) else 1.0
+    head = _without_strays(head, step, None)[0]
     first = float(head[0])
     if column.stamps:
         return Clock(1, first, step, (DAY_S, 3600) if first < 2 * DAY_S else (), findings, 6)
@@ -118,7 +147,8 @@ def start_clock(column: Column, head: Floats, options: ReadOptions, findings: Fi
     spans = tuple(span / part for span in _COUNTER_SPANS[-3:] for part in (1e3, 1e6))
     if unit == "s":
         return Clock(ticks_per_s, 0, step, spans, findings)
-    return Clock(ticks_per_s, first, step, _COUNTER_SPANS + spans, findings)
+    # Beside a clock's time of day, a column of milliseconds starts again in every second.
+    return Clock(ticks_per_s, first, step, (*_COUNTER_SPANS, *spans, ticks_per_s), findings)
 
 
 def _time_unit(

@@ -22,7 +22,7 @@ UNITS_OF = {
 _VOLTAGE = "(?:voltage|volt|v)?"
 _STEMS = {
     TIME: "(?:unix|epoch|elapsed|relative|date|utc|iso|local|sample)?(?:time|timestamp)s?"
-    "(?:elapsed|utc)?|t|ts|elapsed|epoch|stamp|uptime|ticks|clock|zeit|temps|tiempo|tempo|tijd",
+    "(?:elapsed|utc)?|t|ts|elapsed|epoch|stamp|uptime|ticks|clock|xvalue|zeit|temps|tiempo|tempo|tijd",
     LABEL: "labels?|activity|activitylabel|class|annotation",
     "a_v": "a|va|enda",
     "b_v": "b|vb|endb",

@@ -60,7 +60,7 @@ def choose_columns(layout: Layout, options: ReadOptions, findings: Findings) -> 
     label = _best([item for item in columns if item.meaning.quantity == LABEL])
     others = [item for item in columns if item.meaning.quantity not in (TIME, LABEL)]
     numeric = [item for item in others if item != time and _holds_numbers(layout, item)]
-    return Columns(time, _channels(numeric, findings), label)
+    return Columns(time, _channels(numeric, options, findings), label)
 
 
 def renamed_columns(columns: list[Column], text: str, name: str) -> list[Column]:
@@ -118,7 +118,8 @@ def _from_header(layout: Layout) -> list[Column]:
 def _with_unit(column: Column, row: tuple[str, ...]) -> Column:
     """A row of units has the last word, even over a name such as ac_v."""
     cell = row[column.index].strip("()[] -") if column.index < len(row) else ""
-    unit = unit_named(cell) or column.meaning.unit or cell or None
+    unknown = "" if meaning_of(cell).quantity else cell
+    unit = unit_named(cell) or column.meaning.unit or unknown or None
     return replace(column, meaning=replace(column.meaning, unit=unit))
 
 
@@ -137,40 +138,55 @@ def _from_values(layout: Layout, options: ReadOptions, findings: Findings) -> li
     if options.columns:
         return columns
     names = _likely_names(layout)
-    if "-" in names or "ac" not in names:
+    if "?" in names or "ac" not in names:
+        paired = layout.delimiter == "," and layout.width == 2 and not layout.decimal
         raise InputError(
             f"{findings.name} has no header for its {layout.width} columns. Name them, with - for "
             f"any to leave out, such as: {_suggestion(layout, names, options)}"
+            + "\nIf its commas are decimal marks, pass --decimal comma instead."
+            * paired
         )
     findings.note(_NO_HEADER, names=",".join(names).replace("ac", "ac_v"))
-    return [replace(item, meaning=meaning_of(names[item.index])) for item in columns]
+    kept = (item for item in columns if names[item.index] != "-")
+    return [replace(item, meaning=meaning_of(names[item.index])) for item in kept]
 
 
 def _likely_names(layout: Layout) -> list[str]:
-    """Time if the first column rises, then the harvester, and a label if the last is text."""
-    names = ["-"] * layout.width
-    first = _numbers(layout, 0)
-    steps = [later - earlier for earlier, later in pairwise(first)]
-    rises = sum(step >= 0 for step in steps) >= 0.9 * len(steps) and any(steps)
-    if layout.width > 1 and (rises or _holds_stamps(layout, 0)):
-        names[0] = "time"
-    if layout.width > 1 and not any(map(is_value, _cells(layout, layout.width - 1))):
+    """Time if the first values rise, then the harvester, and a label if the last column is text.
+
+    Any further column of values is "?", and any other, such as a sketch's own words, is "-".
+    """
+    counts = [sum(map(is_value, _cells(layout, index))) for index in range(layout.width)]
+    names = ["?" if count * 2 > max(counts) else "-" for count in counts]
+    if counts and not counts[-1]:
         names[-1] = LABEL
-    if "-" in names:
-        names[names.index("-")] = "ac"
+    if names.count("?") > 1 and _could_be_time(layout, names.index("?")):
+        names[names.index("?")] = "time"
+    if left := [index for index, name in enumerate(names) if name == "?"]:
+        # A sketch may print constants beside the signal, to hold the plotter's scale.
+        names[max(left, key=lambda index: len(set(_cells(layout, index))) > 1)] = "ac"
     return names
 
 
+def _could_be_time(layout: Layout, index: int) -> bool:
+    numbers = _numbers(layout, index)
+    steps = [later - earlier for earlier, later in pairwise(numbers)]
+    # Before a decimal comma stand a few whole volts, which seldom fall either.
+    varied = len(set(numbers)) > max(1, min(3, len(steps)))
+    rises = varied and sum(step >= 0 for step in steps) >= 0.9 * len(steps)
+    return rises or _holds_stamps(layout, index)
+
+
 def _suggestion(layout: Layout, names: list[str], options: ReadOptions) -> str:
-    first = _numbers(layout, 0)
-    counts = all(later - earlier == 1 for earlier, later in pairwise(first))
-    whole = "ac" in names and all(map(float.is_integer, _numbers(layout, names.index("ac"))))
-    time = "time_ms" if first and all(map(float.is_integer, first)) else "time_s"
-    spelled = {"ac": "ac_v", "time": "counter" if first and counts else time}
+    times, values = (_numbers(layout, names.index(n)) if n in names else [] for n in ("time", "ac"))
+    time = "time_ms" if times and all(map(float.is_integer, times)) else "time_s"
+    if times and all(later - earlier == 1 for earlier, later in pairwise(times)):
+        time = "counter"
+    spelled = {"ac": "ac_v", "time": time, "?": "-"}
     flags = ["--columns", ",".join(spelled.get(name, name) for name in names[:20])]
-    if not options.rate_hz and not layout.stamped and (names[0] != "time" or (first and counts)):
+    if not options.rate_hz and not layout.stamped and ("time" not in names or time == "counter"):
         flags.append("--rate HZ")
-    if whole and not options.adc_bits:
+    if values and all(map(float.is_integer, values)) and not options.adc_bits:
         flags.append("--adc-bits BITS --vref VOLTS")
     return " ".join(flags)
 
@@ -199,7 +215,9 @@ def _best(rivals: list[Column]) -> Column | None:
     return max(rivals, key=lambda item: (item.renamed, item.meaning.exact), default=None)
 
 
-def _channels(columns: list[Column], findings: Findings) -> tuple[Column, ...]:
+def _channels(
+    columns: list[Column], options: ReadOptions, findings: Findings
+) -> tuple[Column, ...]:
     columns = [
         item for item in columns if item.meaning.quantity or re.search(r"[^\W\d]", item.channel)
     ]
@@ -209,7 +227,7 @@ def _channels(columns: list[Column], findings: Findings) -> tuple[Column, ...]:
             "such as --columns time_s,ac_v."
         )
     if not any(item.meaning.quantity for item in columns):
-        columns = _with_only_candidate(columns, findings)
+        columns = _with_only_candidate(columns, options, findings)
     chosen: dict[str, Column] = {}
     for item in sorted(columns, key=lambda item: (not item.renamed, not item.meaning.exact)):
         rival = chosen.get(item.channel)
@@ -225,9 +243,12 @@ def _channels(columns: list[Column], findings: Findings) -> tuple[Column, ...]:
     return tuple(sorted(chosen.values(), key=lambda item: item.index))
 
 
-def _with_only_candidate(columns: list[Column], findings: Findings) -> list[Column]:
+def _with_only_candidate(
+    columns: list[Column], options: ReadOptions, findings: Findings
+) -> list[Column]:
     """With no known name, the harvester is the only column in an electrical unit, if one is."""
-    electrical = [item for item in columns if item.meaning.unit in units.ELECTRICAL_UNITS]
+    possible = (*units.ELECTRICAL_UNITS, *[None] * bool(options.unit or options.adc_bits))
+    electrical = [item for item in columns if item.meaning.unit in possible]
     if len(electrical) != 1 or (only := electrical[0]).renamed:
         findings.note(_NONE_KNOWN, title=quoted(columns[0].title), number=columns[0].index + 1)
         return columns

@@ -26,12 +26,18 @@ FORMAT_VERSION = 1
 
 _Lines = list[tuple[int, str]]
 _FIRST_LOOK_LINES, _BODY_LINES = 40, 24
-# What the Arduino serial monitor puts before a line, and what its plotter wants before a value.
-_MONITOR_STAMP = re.compile(r"^\s*(\d{1,2}:\d\d:\d\d[.,:]\d+) *-> ?")
+# What a serial monitor puts before a line, and what Arduino's plotter wants before a value.
+_MONITOR_STAMP = re.compile(
+    r"^\s*(?:\[(?:\d{4}-\d\d-\d\d )?)?(\d{1,2}:\d\d:\d\d[.,:]\d+)(?: *-?>|\]) ?"
+)
 _PLOTTER_NAME = re.compile(r"([^\W\d][\w.()\[\]]{0,60}) ?[:=]\s*(?=[-+.\d])")
 _SPACED_NUMBERS = re.compile(r"\s*[-+]?[\d,:]+(?:[eE][-+]?\d+)? +[-+]?\d")
 _WITH_UNIT = re.compile(rf"([-+]?[\d.,]+(?:[eE][-+]?\d+)?)\s*({UNIT_AFTER_NUMBER})")
 _POINT = "{cell} was read with a decimal point. If it means thousands, pass --decimal comma."
+# Rigol's oscilloscopes number their rows, and give the time between them above.
+_INTERVAL = re.compile(
+    rb"(?:,Increment,?\n.*,|\btInc *= *)(\d{1,9}(?:\.\d+)?(?:[eE][-+]?\d\d?)?)s?,*\n"
+)
 _VERSION = re.compile(r"#\s*piezosense-recording\s+(\d{1,9})")
 
 
@@ -95,6 +101,13 @@ def find_layout(block: TextBlock, options: ReadOptions, findings: Findings) -> L
         )
     layout = _suffixes_as_units(_with_header(layout, lines, numeric))
     return _with_decimal_mark(_with_sample(layout, lines, name, options), options, findings)
+
+
+def stated_rate_hz(block: TextBlock) -> float | None:
+    """The rate that a file's header gives, if it does."""
+    match = _INTERVAL.search(block.data[:1024])
+    rate_hz = float(f"{1 / float(match[1]):.9g}") if match and float(match[1]) else 0
+    return rate_hz if limits.MIN_RATE_HZ <= rate_hz <= limits.MAX_RATE_HZ else None
 
 
 def _sample_lines(block: TextBlock) -> _Lines:
@@ -244,10 +257,12 @@ def _with_sample(layout: Layout, lines: _Lines, name: str, options: ReadOptions)
     width = max(len(layout.names), usual)
     limits.require_within(name, width, limits.MAX_COLUMNS, "columns")
     if layout.names and usual > len(layout.names) and not options.columns:
-        if layout.delimiter == "," and usual == 2 and not any("." in "".join(row) for row in rows):
+        if layout.delimiter != "," or any("." in "".join(row) for row in rows):
+            remedy = "Name them all with --columns."
+        elif usual == 2:
             remedy = "If its commas are decimal marks, pass --decimal comma."
         else:
-            remedy = "Name them all with --columns."
+            remedy = "Name them all with --columns, or if it has decimal commas, save it with tabs."
         raise InputError(
             f"{name} has {usual} cells in a row, but {len(layout.names)} in its header. {remedy}"
         )

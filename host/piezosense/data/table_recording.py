@@ -1,7 +1,7 @@
 """A table of samples as a recording: text, then numbers, then SI units, then an even grid."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain
 
 import numpy as np
@@ -12,7 +12,7 @@ from piezosense.data.clock import Clock, start_clock
 from piezosense.data.columns import Column, Columns, choose_columns
 from piezosense.data.findings import Findings, quoted
 from piezosense.data.input_file import InputFile
-from piezosense.data.layout import find_layout
+from piezosense.data.layout import find_layout, stated_rate_hz
 from piezosense.data.pace import Pace, even_pace, find_pace
 from piezosense.data.read_options import ReadOptions
 from piezosense.data.recording import Floats, Recording
@@ -29,6 +29,7 @@ _MISSING = "{count} row{s} with a missing value, the first in column {title}."
 _HELD = "column {title} has missing values, so each reading was held until the next."
 _EMPTY = "column {title} is missing all of its first values, and was left out."
 _RATE_UNUSED = "has times of its own, at {rate:g} Hz, so --rate was not used."
+_SLOW = "has ac_v only every {period:g} s. If its times are in another unit, pass --time-unit."
 _LARGEST_TICK = 1e20
 
 
@@ -38,6 +39,7 @@ def table_chunks(
     """A text, gzip or xlsx file's chunks. Its first block settles its layout, units and rate."""
     texts = text_blocks(file, options, findings)
     first = next(texts)
+    options = replace(options, rate_hz=options.rate_hz or stated_rate_hz(first))
     layout = find_layout(first, options, findings)
     columns = choose_columns(layout, options, findings)
     parser = SampleParser(layout, columns, options.skip_bad_rows, findings)
@@ -192,7 +194,7 @@ def _scales(
     for column in columns.channels:
         if np.isfinite(values := head.numbers[column.index]).any():
             scales.append(choose_scale(column, values, options, findings))
-        else:
+        elif column.meaning.quantity:
             findings.note(_EMPTY, title=quoted(column.title))
     if not scales:
         raise InputError(f"{findings.name} has times but no values. Record it again.")
@@ -220,6 +222,7 @@ def _pace(
         )
     if options.rate_hz and abs(pace.rate_hz / options.rate_hz - 1) > 0.01:
         findings.note(_RATE_UNUSED, rate=pace.rate_hz)
+    findings.note(_SLOW, pace.rate_hz <= 1 and "ac_v" in rows.channels, period=1 / pace.rate_hz)
     return pace
 
 

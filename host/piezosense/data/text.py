@@ -13,6 +13,7 @@ from pathlib import PurePath
 from typing import IO
 
 from piezosense.data import limits
+from piezosense.data.cells import is_value
 from piezosense.data.findings import Findings, quoted
 from piezosense.data.input_file import InputFile
 from piezosense.data.read_options import ReadOptions
@@ -38,6 +39,7 @@ _OTHER_KINDS = {
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x1f]")
 # These signs of units have the same byte in every Western code page.
 _DOUBTFUL = re.compile(rb"[^\x00-\x7f\xa0\xb0\xb2\xb5]")
+_ONE_CELL = re.compile(rb'^"((?:[^"\n]|"")*+)"$', re.MULTILINE)
 _CODE_PAGE = "is not UTF-8, so {text} was read as Windows-1252. If that is wrong, pass --encoding."
 
 
@@ -63,7 +65,7 @@ class TextBlock:
 
 def text_blocks(file: InputFile, options: ReadOptions, findings: Findings) -> Iterator[TextBlock]:
     """A text, gzip or xlsx file, in blocks of bounded size. There is always at least one."""
-    number = 1
+    number, boxed = 1, False
     for data in _whole_lines(_recoded(_unpacked(file, options, findings), options), file.name):
         if number == 1:
             _refuse_other_kinds(data.removeprefix(codecs.BOM_UTF8), file.name)
@@ -71,9 +73,20 @@ def text_blocks(file: InputFile, options: ReadOptions, findings: Findings) -> It
         data = data.replace(b"\0", b"").removesuffix(b"\x1a")
         if not data.isascii():
             data = _as_utf8(data.replace(codecs.BOM_UTF8, b""), options, findings)
+        if boxed := _is_boxed(data) if number == 1 else boxed:
+            data = _ONE_CELL.sub(lambda line: line[1].replace(b'""', b'"'), data)
         block = TextBlock(data, number, data.count(b"\n"))
         yield block
         number += block.line_ends
+
+
+def _is_boxed(data: bytes) -> bool:
+    """Whether whole rows are in one cell each, as a spreadsheet in another locale leaves them."""
+    lines = data[:4096].split(b"\n")[:-1]
+    cells = [match[1].decode() for match in map(_ONE_CELL.fullmatch, lines) if match]
+    rows = [cell for cell in cells if re.search("[,;\t]", cell)]
+    # A lone column of numbers with commas in them has quotes too.
+    return len(rows) * 2 > len(lines) and not all(map(is_value, rows))
 
 
 def _unpacked(file: InputFile, options: ReadOptions, findings: Findings) -> Iterator[bytes]:

@@ -138,6 +138,14 @@ PLAIN = {
     "units in the cells": table("{ms} ms,{mv}mV", "time,piezo"),
     "a sketch's own words": table("Time: {ms} ms  Voltage: {v} V", ""),
     "serial plotter": table("time_ms:{ms},piezo_mv:{mv}", ""),
+    "rigol's increment": table("{n},{v},", "X,CH1,Start,Increment,\nSequence,Volt,-3e+00,1e-02"),
+    "rigol's interval": table("{v:+.6E},,", "CH1V,t0 = -3, tInc = 0.01,"),
+    "a data frame's durations": table("0 days 00:00:{s:09.6f},{v}", "time,ac_v"),
+    "a clock with no leading zeros": table("2024/3/5 9:1:{s:.2f},{v}", "datetime,ac_v"),
+    "rows in one cell": table('"{s},{v}"', '"time_s,ac_v"'),
+    "xlsx with rows in one cell": workbook(
+        [line] for line in CLEAN.replace(",", ";").replace(".", ",").splitlines()
+    ),
 }
 
 # What the file leaves open, the options that settle it, and the flags that the refusal names.
@@ -163,6 +171,21 @@ AMBIGUOUS = {
     "bare counts": (table("{mv}", ""), {"rate_hz": 100} | ADC, ["--rate", "--adc-bits"]),
     "serial monitor": (table("{t} -> {mv}", "", t=CLOCK), ADC, ["--adc-bits", "--vref"]),
     "no header": (table("{s},7,{v}", ""), {"columns": "time_s,-,ac_v"}, ["--columns"]),
+    "constants for the plotter": (
+        table("0 {v} 5", ""),
+        {"columns": "-,ac_v,-", "rate_hz": 100},
+        ["--columns -,ac_v,- --rate"],
+    ),
+    "decimal commas and no header": (
+        table("{t:.3f}", "", t=VOLTS).replace(".", ","),
+        {"decimal": "comma", "rate_hz": 100},
+        ["--decimal comma"],
+    ),
+    "milliseconds with no leading zeros": (
+        table("10:00:{a}.{b},{v}", "time,ac_v", a=MILLISECONDS // 1000, b=MILLISECONDS % 1000),
+        {"columns": "-,ac_v", "rate_hz": 100},
+        ["--columns", "--rate"],
+    ),
     "two channels": (
         table("{s},3.0,{v}", "time_s,CH1 (V),CH2 (V)"),
         {"columns": "CH1=cap_v,CH2=ac_v"},
@@ -189,6 +212,22 @@ AMBIGUOUS = {
 REPORTED = {
     "unitless names": (table(header="time,CH1"), "was read as volts"),
     "two columns with no header": (table(header=""), "no header"),
+    "siglent's two headers": (table(header="Source,CH1\nSecond,Value"), "was read as volts"),
+    "labview": (table("{s}\t{v}", "X_Value\tVoltage\tComment"), "was read as s"),
+    "tektronix's settings beside the samples": (
+        table("{a},,{s},{v},", "", a=["Record Length,600", "Source,CH1", *[","] * 598]),
+        "no header",
+    ),
+    "words before the value": (table("{t} -> Piezo value = {v}", "", t=CLOCK), "no header"),
+    "a terminal's stamps in brackets": (table("[2025-12-31 {t}] {v}", "", t=CLOCK), "no header"),
+    "milliseconds beside a clock": (
+        table("10:00:0{a},{b},{v}", "Time,ms,ac_v", a=MILLISECONDS // 1000, b=MILLISECONDS % 1000),
+        "wraps",
+    ),
+    "a capture that begins inside a line": (
+        table("{t},{v}", "time_ms,ac_v\n90,1.2", t=MILLISECONDS + 125_000),
+        "out of order",
+    ),
     "unitless epoch": (table("{t},{v}", "timestamp,ac_v", t=EPOCH_MS), "was read as ms"),
     "unknown name in volts": (table(header="time_s,Shoe (V)"), "taken as ac_v"),
     "last row cut in its time": (CLEAN + "6.", "cut short"),
@@ -297,6 +336,12 @@ def test_a_label_cut_short_is_not_a_new_label(tmp_path):
     assert_clean(recording, slice(599))
 
 
+def test_a_lone_column_of_quoted_numbers_is_not_split(tmp_path):
+    content = table('"{t:,.1f}"', "", t=MILLIVOLTS + 1000)
+    recording = read(tmp_path, content, rate_hz=100, unit="mV")
+    assert recording.channels["ac_v"] == pytest.approx(VOLTS + 1)
+
+
 def test_a_point_among_semicolons_may_mean_thousands(tmp_path):
     content = table("{ms};{v:.3f}", "time_ms;ac_mv", v=VOLTS + 1)
     assert found(read(tmp_path, content), "--decimal comma")
@@ -308,6 +353,10 @@ def test_a_column_with_an_unknown_name_is_kept_and_can_be_named(tmp_path):
     assert list(recording.channels) == ["shoe"]
     assert found(recording, "--columns 2=ac_v")
     assert_clean(read(tmp_path, table(header="time_s,Shoe"), columns="2=ac_v"))
+
+
+def test_a_greeting_above_bare_counts_does_not_hide_them(tmp_path):
+    assert_clean(read(tmp_path, table("{mv}", "Ready"), rate_hz=100, **ADC))
 
 
 def test_a_last_value_that_may_be_whole_is_kept_and_reported(tmp_path):

@@ -86,7 +86,7 @@ def test_a_few_lost_samples_are_filled_in(tmp_path):
     assert found(recording, "1 missing sample filled in")
 
 
-@pytest.mark.parametrize("mark", ["", "NaN", "inf", "9.9e37", "#N/A"])
+@pytest.mark.parametrize("mark", ["", "NaN", "inf", "9.9e37", "-∞", "#N/A"])
 def test_a_long_run_of_missing_values_is_a_gap(tmp_path, mark):
     values = [mark if 250 <= row < 280 else volts for row, volts in enumerate(VOLTS)]
     recording = read(tmp_path, table(v=values))
@@ -114,6 +114,20 @@ def test_a_row_out_of_order_is_left_out(tmp_path):
     recording = read(tmp_path, table(rows=[*range(100), 97, *range(100, 600)]))
     assert_clean(recording)
     assert found(recording, "out of order")
+
+
+@pytest.mark.parametrize("garbled_ms", [1280, 127_990_128_000])
+def test_one_garbled_time_is_neither_a_restart_nor_a_gap(tmp_path, garbled_ms):
+    times_ms = np.where(MILLISECONDS == 3000, garbled_ms, MILLISECONDS + 125_000)
+    recording = read(tmp_path, table("{t},{v}", "time_ms,ac_v", t=times_ms))
+    np.testing.assert_allclose(recording.time_s, TIME_S, atol=1e-9)
+    assert np.delete(recording.channels["ac_v"], 300).tolist() == np.delete(VOLTS, 300).tolist()
+    assert found(recording, "1 row out of order")
+
+
+def test_milliseconds_under_the_name_of_seconds_are_suspected(tmp_path):
+    assert found(read(tmp_path, table("{ms},{v}")), "--time-unit")
+    assert read(tmp_path, table("{ms},{v}", "time_s,cap_v")).warnings == ()
 
 
 def test_rows_from_newest_to_oldest_are_refused(tmp_path):
