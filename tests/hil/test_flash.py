@@ -96,6 +96,19 @@ def test_a_version_that_fails_on_the_board_does_not_replace_one_that_works(bundl
     assert bench.advertised_model(board) == bundle.model.model_id
 
 
+def test_a_first_version_that_fails_says_where_the_users_program_is(bundle, board):
+    bench.write_files(board, {"main.py": b"pass"})
+    with pytest.raises(PiezosenseError, match=r"ImportError.*kept as main\.py\.bak"):
+        flash_files({"main.py": b"import piezonode"}, bundle.board, bench.link_to(board))
+
+
+def test_an_error_in_the_boards_own_files_comes_with_a_remedy(cli, bundle, board):
+    bench.write_files(board, {"piezosense.new": b"a file, where flash wants a folder"})
+    outcome = cli("flash", bundle.root, "--port", board.address)
+    assert outcome.status == 1
+    assert "failed (OSError" in outcome.stderr and "Reset it" in outcome.stderr
+
+
 def test_a_full_board_is_told_so_and_left_as_it_was(cli, bundle):
     with bench.serial_board(flash_kb=48) as board:
         outcome = cli("flash", bundle.root, "--port", board.address)

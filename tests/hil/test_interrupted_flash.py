@@ -47,7 +47,7 @@ def upgrade(tmp_path_factory):
     with bench.serial_board(storage=rehearsal) as board, FaultyCable(board) as cable:
         flash(new, LinkOptions(cable.address))
     # Twelve through the copy, two either side of the switch's last byte, and six after it.
-    switch = cable.sent.index(b"\x04", cable.sent.index(b"os.rename('/piezosense.new'"))
+    switch = cable.sent.index(b"\x04", cable.sent.index(b"os.rename('piezosense.new'"))
     after = (len(cable.sent) - switch) // 7
     cuts = [switch * part // 13 for part in range(1, 13)] + [switch, switch + 1]
     cuts += [switch + after * part for part in range(1, 7)]

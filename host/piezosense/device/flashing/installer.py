@@ -100,7 +100,8 @@ def _flash_session(session: Session, sources: Mapping[str, bytes]) -> Flashed:
     at_boot = read_self_test(session.restart()) if boots else trial
     if at_boot is None:
         warn("The new version works, but did not start by itself. Check the board's boot.py.")
-    return replace(result, self_test=_passed(at_boot or trial))
+    kept = f", and the program that was there is kept as {backup}" if backup else ""
+    return replace(result, self_test=_passed(at_boot or trial, kept))
 
 
 def _stage(files: BoardFiles, wanted: Mapping[str, bytes]) -> tuple[str, int]:

@@ -9,7 +9,7 @@ from piezosense.device.board import Board, recognise_board
 from piezosense.device.link import discovery
 from piezosense.device.link.local_session import LocalSession
 from piezosense.device.link.serial_session import SerialSession
-from piezosense.device.link.session import Session
+from piezosense.device.link.session import BoardCodeError, Session
 from piezosense.errors import InputError, PiezosenseError
 from piezosense.options import option
 
@@ -43,8 +43,13 @@ def connect(link: LinkOptions | None = None, board: Board | None = None) -> Iter
         session: LocalSession | SerialSession = LocalSession()
     else:
         session = SerialSession(_address(link), link.drive)
-    with closing(session):
-        yield session
+    try:
+        with closing(session):
+            yield session
+    except BoardCodeError as error:
+        raise PiezosenseError(
+            f"The board on {session.address} failed ({error}). Reset it, and run the command again."
+        ) from None
 
 
 def port_of_drive(drive: Path) -> str | None:
@@ -72,11 +77,11 @@ def choose_board(session: Session, given: Board | None = None) -> Board:
     if board.runtime != identity.runtime:
         raise InputError(
             f"Board {board.name} needs {board.runtime}, and {session.address} runs "
-            f"{identity.runtime}. Install it, or choose another --board."
+            f"{identity.runtime}. Install it, or build and record with another --board."
         )
     if known and board.chip and known.chip != board.chip:
         raise InputError(
-            f"The board on {session.address} is a {known.title}, not a {board.name}. "
-            f"Use --board {known.name}, or choose another --port."
+            f"The board on {session.address} is {known.name}, not {board.name}. "
+            f"Build and record with --board {known.name}, or choose another --port."
         )
     return board

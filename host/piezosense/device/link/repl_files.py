@@ -62,8 +62,9 @@ class ReplFiles:
             transport.fs_writefile(f"/{path}", data, _CHUNK_BYTES)
 
     def rename(self, path: str, new_path: str) -> None:
-        old, new = _literal(path), _literal(new_path)
-        self._repl.execute(f"_make_parents({new}); os.rename({old}, {new})")
+        # Relative, because VfsPosix mixes up the two paths of a rename if both are absolute.
+        move = f"os.chdir('/'); os.rename({path!a}, {new_path!a})"
+        self._repl.execute(f"_make_parents({_literal(new_path)}); {move}")
 
     def remove(self, path: str) -> None:
         self._repl.execute(f"_remove({_literal(path)})")
