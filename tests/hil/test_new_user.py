@@ -49,6 +49,16 @@ def test_record_train_build_flash_and_listen(cli, tmp_path, monkeypatch):
         assert {labels[window] for window in range(first, first + 18)} == {label}
 
 
+def test_a_capacitor_model_is_made_from_the_virtual_boards_own_signal(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with bench.serial_board(signal=obedient_wearer(), speed=400) as board:
+        flags = "--wiring", "capacitor", "--sample-rate", 10, "--out", "walks"
+        recorded = cli("record", *bench.flags_for(board), *flags).succeeded()
+    assert "piezosense train walks --task capacitor" in recorded.stdout
+    scores = cli("evaluate", "walks", "--task", "capacitor", "--json").json()
+    assert scores["balanced_accuracy"] > 0.9
+
+
 def test_the_virtual_board_logs_its_own_adverts(cli, tmp_path, tmp_path_factory):
     bundle, log = bench.small_bundle(tmp_path_factory), tmp_path / "day.csv"
     with virtual_board_command("--log", log) as (process, port):

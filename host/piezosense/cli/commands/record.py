@@ -109,7 +109,7 @@ def run(
                 saved = capture.record(
                     out, guide, link, chosen, options, entry=entry, stop=stop, on_frame=on_frame
                 )
-    _show_saved(saved, out, json)
+    _show_saved(saved, out, options.wiring, json)
 
 
 def _guide(plan: Plan, pressed: Callable[[], str]) -> Guide:
@@ -170,7 +170,7 @@ def _show_logger(board: Board, room_s: float, json: bool) -> None:
     )
 
 
-def _show_saved(saved: list[capture.Saved], out: Path, json: bool) -> None:
+def _show_saved(saved: list[capture.Saved], out: Path, wiring: str, json: bool) -> None:
     if not saved:
         raise PiezosenseError("Nothing was recorded. Let it run past the first pause.")
     if json:
@@ -179,4 +179,5 @@ def _show_saved(saved: list[capture.Saved], out: Path, json: bool) -> None:
         print_json({"dataset": str(out), "recordings": flat})
     else:
         model = f"{out.resolve().name}.model"
-        show(saved_table(saved), f"Next: {command_line('train', out, '--out', model)}")
+        task = ["--task", "capacitor"] if wiring == "capacitor" else []
+        show(saved_table(saved), f"Next: {command_line('train', out, *task, '--out', model)}")

@@ -82,7 +82,9 @@ def recorder_files(
     board: Board, options: CaptureOptions, take_header: bytes | None = None
 ) -> dict[str, bytes]:
     program = recorder_program(board, options, take_header)
-    return node_files(program, board, node_constants(program, board))
+    # An ESP32's watchdog cannot be stopped, and would later reset the board's own program.
+    constants = node_constants(program, board, watchdog=take_header is not None)
+    return node_files(program, board, constants)
 
 
 def _limits(signal: Input, board: Board) -> tuple[int, int]:

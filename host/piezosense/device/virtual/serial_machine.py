@@ -97,11 +97,13 @@ class SerialMachine:
 
     def _signal_settings(self, signal: Recording) -> dict[str, object]:
         wanted = ("ac_v", "cap_v") if "ac_v" in signal.channels else ("a_v", "b_v", "cap_v")
-        inputs = [wired_input(self._board, name) for name in wanted if name in signal.channels]
-        if not inputs:
+        present = [name for name in wanted if name in signal.channels]
+        if not present:
             raise InputError(
                 f"{signal.name} has no ac_v, a_v, b_v or cap_v. Name yours with --columns."
             )
+        wired = [name for name in present if name.removesuffix("_v") in self._board.wiring]
+        inputs = [wired_input(self._board, name) for name in wired or present]
         columns = [
             each.readings(channel_counts(signal, each.column), self._board.adc)[0]
             for each in inputs
