@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from piezosense.device.chips import ARCHITECTURES, CHIPS, CONVERTERS, Chip, Pin
+from piezosense.device.chips import ARCHITECTURES, CHIPS, CONVERTERS, TX_LEVELS_DBM, Chip, Pin
 from piezosense.device.toml_table import Table, read_toml
 from piezosense.errors import InputError
 from piezosense.output import PathLike
@@ -115,7 +115,7 @@ def load_board(name: PathLike) -> Board:
 
 def _board(table: Table, source: str) -> Board:
     runtime = table.choice("runtime", RUNTIMES)
-    chip_name = table.text("chip", default="")
+    chip_name = _chip_name(table)
     # A chip's pin numbers are MicroPython's. The other runtimes name pins board by board.
     chip = CHIPS.get(chip_name) if runtime == "micropython" else None
     adc = _adc(table.table("adc"), runtime, chip)
@@ -127,7 +127,7 @@ def _board(table: Table, source: str) -> Board:
         platform=table.text("platform"),
         adc=adc,
         wiring=wiring,
-        tx_levels_dbm=_tx_levels(table.table("radio", optional=True), runtime),
+        tx_levels_dbm=_tx_levels(table.table("radio", optional=True), runtime, chip_name),
         heap_kb=table.integer("heap_kb", 8, 65536),
         architecture=table.choice("architecture", ARCHITECTURES, default=""),
         watchdog_ms=_watchdog_ms(table, chip),
@@ -139,6 +139,13 @@ def _board(table: Table, source: str) -> Board:
         power={key: _figure(power.table(key)) for key in POWER_FIGURES if key in power},
         sources={key: sources.text(key) for key in sources},
     )
+
+
+def _chip_name(table: Table) -> str:
+    """Espressif writes ESP32-C3 and ESP32C3, and either would otherwise escape the pin checks."""
+    name = table.text("chip", default="")
+    known = {each.replace("-", ""): each for each in (*CHIPS, *TX_LEVELS_DBM)}
+    return known.get(re.sub(r"[-_ ]", "", name.lower()), name)
 
 
 def _adc(table: Table, runtime: str, chip: Chip | None) -> Adc:
@@ -210,12 +217,17 @@ def _check_pin(table: Table, key: str, pin: Pin, chip: Chip | None) -> None:
         raise table.error(key, f"names pin {pin!r}, which does not exist", "See the board's pinout")
 
 
-def _tx_levels(table: Table, runtime: str) -> tuple[int, ...]:
+def _tx_levels(table: Table, runtime: str, chip_name: str) -> tuple[int, ...]:
     levels = table.items("tx_levels_dbm", int, default=[])
     if levels and runtime != "circuitpython":
         raise table.error("tx_levels_dbm", f"must be [], as {runtime} cannot set the power")
     if not all(-60 <= level <= 21 for level in levels):
         raise table.error("tx_levels_dbm", "must be between -60 and 21")
+    offered = TX_LEVELS_DBM.get(chip_name, tuple(levels))
+    for level in sorted(set(levels) - set(offered)):
+        raise table.error(
+            "tx_levels_dbm", f"has {level}, which the radio lacks", _choose_from(offered)
+        )
     return tuple(sorted(set(levels)))
 
 

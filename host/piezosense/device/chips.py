@@ -38,6 +38,9 @@ CHIPS = {
     "esp32-s3": Chip("read_uv", (*range(22), *range(26, 49)), tuple(range(1, 11))),
 }
 
+# Any other level raises an error at the first advert that uses it.
+TX_LEVELS_DBM = {"nrf52840": (-40, -20, -16, -12, -8, -4, 0, 2, 3, 4, 5, 6, 7, 8)}
+
 CONVERTERS = {
     "read_u16": Converter(("micropython",), int),
     # The port drops six bits of the microvolts, to fit 16.

@@ -100,6 +100,17 @@ def test_an_esp32_pin_that_clashes_with_the_radio_is_refused(cli, tmp_path):
     cli("boards", edited(tmp_path, "pins = [32,", "pins = [25, 32,", "esp32")).refused("adc.pins")
 
 
+def test_a_tx_level_that_the_chip_lacks_is_refused(cli, tmp_path):
+    path = edited(tmp_path, "[-40, ", "[-30, ", "xiao-nrf52840")
+    cli("boards", path).refused("radio.tx_levels_dbm has -30", "-40, -20")
+
+
+@pytest.mark.parametrize("spelling", ["ESP32-C3", "ESP32C3", "esp32_c3"])
+def test_a_chip_is_known_however_it_is_spelt(tmp_path, spelling):
+    path = edited(tmp_path, 'chip = "esp32-c3"', f'chip = "{spelling}"', "esp32-c3")
+    assert load_board(path).chip == "esp32-c3"
+
+
 def test_what_is_not_a_board_file_is_refused(cli, tmp_path):
     cli("boards", "pico").refused("pico-w")
     (tmp_path / "binary").write_bytes(b"\xff\xfe\x00")
