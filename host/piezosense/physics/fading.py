@@ -10,10 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from piezosense.data.recording import Floats
+from piezosense.data.spellings import Spellings
 from piezosense.errors import InputError, warn
 from piezosense.output import PathLike
 
-_RSSI_COLUMNS = ("rss", "rssi", "rssi_dbm")
+_SYNONYMS = {"rss": "rssi", "rssi_dbm": "rssi", "elapsed": "time_s"}
 _USUAL_INTERVAL_S = 0.1
 # Readings further apart than this are from either side of a pause.
 _PAUSE_S = 2.0
@@ -31,19 +32,17 @@ class Fading:
 
 def read_fadings(path: PathLike) -> list[Fading]:
     """One trace for each device and distance in a table, each in order of time."""
-    from piezosense.data.table import read_rows
+    from piezosense.data.table import open_table
 
     found: dict[tuple[str, float | None], list[tuple[float, float]]] = defaultdict(list)
-    for row in read_rows(path, ()):
-        column = next((name for name in _RSSI_COLUMNS if name in row.cells), None)
-        if column is None:
-            raise InputError(f"{path} has no RSSI. Name its column {' or '.join(_RSSI_COLUMNS)}.")
-        if (rssi_dbm := row.number(column)) is None:
+    spell = Spellings()
+    for row in open_table(path, ["rssi"], synonyms=_SYNONYMS).rows:
+        if (rssi_dbm := row.number("rssi")) is None:
             continue
         if not -127 <= rssi_dbm <= 20:
-            raise row.error(column, "RSSI lies between -127 and 20 dBm. Remove the row.")
-        time_s = row.number("elapsed" if "elapsed" in row.cells else "time_s") or 0.0
-        found[row.text("device"), row.number("dist")].append((time_s, rssi_dbm))
+            raise row.error("rssi", "is not between -127 and 20 dBm. Remove the row.")
+        time_s = row.number("time_s") or 0.0
+        found[spell(row.text("device")), row.number("dist")].append((time_s, rssi_dbm))
     if not found:
         raise InputError(f"{path} has no RSSI reading. Give a table with one reading a row.")
     return [_fading(readings, *key) for key, readings in found.items()]

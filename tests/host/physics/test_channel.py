@@ -70,3 +70,8 @@ def test_a_table_that_is_no_trace_is_refused(tmp_path, text):
     (tmp_path / "bad.csv").write_text(text)
     with pytest.raises(InputError):
         read_fadings(tmp_path / "bad.csv")
+
+
+def test_a_trace_may_have_a_title_and_spell_its_device_in_two_ways(tmp_path):
+    (tmp_path / "t.csv").write_text("My walk\nDevice;RSS\nphone;-50\nPhone;-60\n")
+    assert [each.rssi_dbm.tolist() for each in read_fadings(tmp_path / "t.csv")] == [[-50, -60]]
