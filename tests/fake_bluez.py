@@ -217,7 +217,10 @@ def private_bus():
         config = Path(folder) / "bus.conf"
         config.write_text(_BUS_CONFIG.format(socket=Path(folder) / "socket"))
         command = ["dbus-daemon", f"--config-file={config}", "--nofork", "--print-address"]
-        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as daemon:
+        # In a session of its own, so that a Ctrl-C for the listener does not take its bus away.
+        with subprocess.Popen(
+            command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, start_new_session=True
+        ) as daemon:
             try:
                 address = daemon.stdout.readline().decode().strip()
                 assert address, "dbus-daemon did not start"

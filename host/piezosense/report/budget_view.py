@@ -14,8 +14,8 @@ def budget_view(budget: Budget, *, sources: bool = False) -> list[str | Table]:
     harvest, options = budget.harvest, budget.options
     parts: list[str | Table] = [
         f"Hardware  {budget.profile}, {options.window_s:g} s windows",
-        f"Harvest   {harvest.power_uw:.4g} µW ({harvest.origin}: {harvest.source})",
-        f"Usable    {budget.usable_uw:.4g} µW, if the converter passes {options.efficiency:.0%}",
+        f"Harvest   {_power(harvest.power_uw)} µW ({harvest.origin}: {harvest.source})",
+        f"Usable    {_power(budget.usable_uw)} µW, if the converter passes {options.efficiency:.0%}",
         f"Battery   {options.battery_mah:g} mAh at {options.battery_v:g} V, with no self-discharge",
         "",
         text_table(_HEADINGS, map(_row, budget.balances)),

@@ -43,7 +43,7 @@ class Decision:
             return cls(THESIS_POWERS, "measured, Khalifa 2015", "harvested power", "dBm")
         if model.task not in ("capacitor", "pulse"):
             raise InputError(
-                f"A {model.task} model has no regions. Give a capacitor or pulse model."
+                f"The {model.task} task has no regions. Give a capacitor or pulse model."
             )
         bayes = Classifier.from_model(model).bayes
         if model.task == "pulse":
