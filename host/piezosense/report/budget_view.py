@@ -11,11 +11,11 @@ _HEADINGS = ("design", "rate (Hz)", "sensing", "radio", "sleep", "total (µW)", 
 
 def budget_view(budget: Budget, *, sources: bool = False) -> list[str | Table]:
     """The harvest, a row for each design, the verdict, and what is assumed."""
-    harvest, options = budget.harvest, budget.options
+    harvest, options, usable = budget.harvest, budget.options, _power(budget.usable_uw)
     parts: list[str | Table] = [
         f"Hardware  {budget.profile}, {options.window_s:g} s windows",
         f"Harvest   {_power(harvest.power_uw)} µW ({harvest.origin}: {harvest.source})",
-        f"Usable    {_power(budget.usable_uw)} µW, if the converter passes {options.efficiency:.0%}",
+        f"Usable    {usable} µW, if the converter passes {options.efficiency:.0%}",
         f"Battery   {options.battery_mah:g} mAh at {options.battery_v:g} V, with no self-discharge",
         "",
         text_table(_HEADINGS, map(_row, budget.balances)),

@@ -11,6 +11,11 @@ def test_the_papers_circuit_is_linear_and_needs_10_18_v(cli):
     assert (result["linear"], round(result["needed_v"], 2), result["advice"]) == (True, 10.18, [])
 
 
+def test_a_verdict_says_which_figures_are_the_papers_and_not_the_users(cli):
+    assert "Lan et al.: --rating-v." in cli("circuit", "--source-v", 12).succeeded().stdout
+    assert "Lan" not in cli("circuit", "--source-v", 12, "--rating-v", 16).succeeded().stdout
+
+
 def test_each_piece_of_advice_mends_the_circuit():
     low_rating = check_linearity(CircuitOptions(rating_v=6.3))
     assert not low_rating.linear

@@ -54,3 +54,10 @@ def run(
         f"and the rating ({circuit.rating_v:g} V) must both be {result.needed_v:.2f} V or more.",
         *result.advice,
     )
+    paper = CircuitOptions()
+    sameness = {
+        "--source-v": circuit.source_v == paper.source_v,
+        "--rating-v": circuit.rating_v == paper.rating_v,
+    }
+    if flags := [flag for flag, same in sameness.items() if same]:
+        show(f"Taken from the insole of Lan et al.: {', '.join(flags)}. Give your own.")
