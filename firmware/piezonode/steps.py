@@ -13,10 +13,11 @@ _COUNT = const(16)
 _LIMIT = const(131072)
 _BANK_Q = const(6)
 _FOLLOWER_Q = const(4)
-# This many beats in an even rhythm are a walk. Fewer are a fidget.
+# A walk has this many beats in an even rhythm, and more in all than the ringing after a knock.
 _BEATS_TO_CONFIRM = const(5)
+_SHORTEST_WALK = const(8)
 # Once a walk is confirmed, up to this many beats that led to it are counted.
-MAX_OWED = const(10)
+MAX_OWED = const(14)
 _TOTAL_MASK = const(0xFFFFFF)
 
 
@@ -69,9 +70,11 @@ class StepCounter:
         drive -= bias >> 3
         self._bias = bias + drive
         drive = min(max(drive, -_LIMIT), _LIMIT)
-        self._motion += abs(drive) - (self._motion >> 3)
+        # One foot is idle for half of each stride, so its motion is remembered twice as long.
+        memory = 4 if self._strides_below else 3
+        self._motion += abs(drive) - (self._motion >> memory)
         self._resonate(drive)
-        return self._beat()
+        return self._beat(self._motion * _FOLLOWER_Q >> memory)
 
     def _resonate(self, drive: int) -> None:
         bank = self._bank
@@ -97,11 +100,10 @@ class StepCounter:
         walking = self._even == _BEATS_TO_CONFIRM and self._since <= self._pause
         self._glide += (leader - tunings[-1]) * (1 if walking else 2)
 
-    def _beat(self) -> bool:
+    def _beat(self, motion: int) -> bool:
         if self._since <= self._pause:
             self._since += 1
         swing = self._bank[-1] >> 5
-        motion = self._motion * _FOLLOWER_Q >> 3
         # In a noisy signal the floor rises, to as much as double.
         threshold = max(self._floor, min(motion >> 1, 2 * self._floor), swing // 3)
         # A swing that the signal is too weak to drive is only the follower ringing on.
@@ -119,10 +121,11 @@ class StepCounter:
             self._even = self._owed = 0
         even = self._even
         before = self._interval
+        self._owed = min(self._owed + 1, MAX_OWED)
         if even < _BEATS_TO_CONFIRM:
             uneven = even > 1 and abs(interval - before) > max(interval, before) // 4 + 1
-            self._even = 2 if uneven else even + 1
-        self._owed = min(self._owed + 1, MAX_OWED)
+            most = _BEATS_TO_CONFIRM - (self._owed < _SHORTEST_WALK)
+            self._even = 2 if uneven else min(even + 1, most)
         if self._even == _BEATS_TO_CONFIRM:
             self.steps = (self.steps + self._owed) & _TOTAL_MASK
             self._owed = 0

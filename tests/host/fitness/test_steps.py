@@ -76,8 +76,8 @@ def test_a_low_rate_counts_a_walk_and_warns_of_runs():
     assert count.steps == pytest.approx(110, abs=2)
 
 
-def test_two_beats_are_a_fidget_and_ten_are_a_walk():
-    assert count_steps(voltage(rest(5), beam_walk(120, 1), rest(5))).steps == 0
+def test_five_beats_are_a_fidget_and_ten_are_a_walk():
+    assert count_steps(voltage(rest(5), beam_walk(120, 2.5), rest(5))).steps == 0
     assert count_steps(voltage(rest(5), beam_walk(120, 5), rest(5))).steps == pytest.approx(
         10, abs=1
     )
@@ -143,6 +143,12 @@ def test_a_shoe_on_one_channel_is_suspected_and_can_be_declared():
     with pytest.warns(PiezosenseWarning, match="--placement insole"):
         count_steps(strides)
     assert count_steps(strides, CountOptions(placement="insole")).steps == pytest.approx(110, abs=3)
+
+
+def test_a_slow_walkers_heel_is_followed_between_its_short_strikes():
+    strikes_v = 2.0 * (SECONDS[:6000] % 2 < 0.35)
+    count = count_steps(voltage(rest(120) + strikes_v), CountOptions(placement="insole"))
+    assert count.steps == pytest.approx(120, abs=4)
 
 
 def test_each_stair_of_the_capacitor_is_two_steps():
