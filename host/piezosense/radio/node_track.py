@@ -50,7 +50,7 @@ class NodeTrack:
         self._unmetered = [0, 0]
         self._hop_s = 0.0
         self._depth = 0
-        self._silent = False
+        self._silent = self._degraded = False
 
     def follows(self, packet: BeaconPacket) -> bool:
         """Whether this is one of the node's next few packets."""
@@ -151,12 +151,15 @@ class NodeTrack:
         # A silence of no length holds energy that no advert had carried when the silence ended.
         if lost or silence.hop_s or lost_energy:
             rows.append(replace(silence, new_steps=lost_steps, new_harvested_uj=lost_energy))
+        # The history holds labels alone, so it is in doubt if the advert on either side is.
+        in_doubt, self._degraded = self._degraded or packet.degraded, packet.degraded
         codes = [packet.code, *packet.earlier_codes, *[0] * count][:count]
         for row, code, steps in zip(blanks, reversed(codes), new_steps, strict=True):
             # The first window's steps were made over more than one hop.
             cadence_spm = self._cadence.update(profile.hop_s, steps if row.window else None)
             label = profile.label(code)
-            rows.append(replace(row, label=label, new_steps=steps, cadence_spm=cadence_spm))
+            row = replace(row, label=label, new_steps=steps, cadence_spm=cadence_spm)
+            rows.append(replace(row, degraded=in_doubt))
         rows[-1] = self._as_heard(rows[-1], sighting, new_energy, profile)
         return rows
 

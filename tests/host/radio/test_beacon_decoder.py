@@ -369,3 +369,12 @@ def test_numbered_windows_count_from_boot(key):
         (1, "walking", {"steps": 4}),
         (2, "running", {"steps": 6}),
     ]
+
+
+def test_a_recovered_window_is_degraded_if_an_advert_beside_it_is():
+    node = FakeNode()
+    adverts = [node.window() for _ in range(4)]
+    node.schedule.late_samples = 3
+    adverts += [node.window() for _ in range(5)]
+    rows = hear(adverts[::2], node.model)
+    assert [row.window for row in rows if row.degraded] == [3, 4, 5]

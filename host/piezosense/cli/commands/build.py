@@ -43,7 +43,7 @@ def run(
     Example: `piezosense build walks.model --board pico-w --out walks-pico`
     """
     loaded = load_model(model)
-    settings = task_options.of(load_exporter(loaded.task).options, f"a {loaded.task} model")
+    settings = task_options.of(load_exporter(loaded.task).options, f"the {loaded.task} task")
     bundle = build(loaded, load_board(board), out, options, force=force, **settings)
     remember_model(loaded)
     if json:

@@ -42,7 +42,7 @@ def run(
     wearer = Wearer()
     if loaded.task in _ACTIVITY_TASKS:
         wearer, options = options.split_off(Wearer)
-    settings = options.of(tasks.load_task(loaded.task).predict_options, f"a {loaded.task} model")
+    settings = options.of(tasks.load_task(loaded.task).predict_options, f"the {loaded.task} task")
     dataset = open_dataset(source, read)
     windows = list(tasks.predict(loaded, dataset, **settings))
     if wearer.given:

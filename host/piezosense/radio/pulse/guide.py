@@ -38,7 +38,9 @@ def guided_calibration(
     With no `labels`, it takes all the model's. `node` is needed if several send with that model.
     """
     if model.task != "pulse":
-        raise InputError(f"Only pulses are calibrated, and this is a {model.task} model.")
+        raise InputError(
+            f"Only pulses are calibrated, and this model is for the {model.task} task."
+        )
     require_range("--windows", windows, 1, 1000)
     for label in labels:
         require_choice("--label", label, model.labels)
