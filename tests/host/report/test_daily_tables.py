@@ -46,6 +46,7 @@ def test_silence_and_gaps_are_unknown_and_cost_no_calories(tables, tmp_path):
     minutes, _, (day,) = tables(log, "--weight", 60)
     assert [row["activity"] for row in minutes] == ["still", *["unknown"] * 3, "still"]
     assert column(minutes, "kcal") == [1.3, None, None, None, 1.3]
+    assert column(minutes, "steps") == [0, 45, 45, None, 0]
     assert column(minutes, "steps_in_silence") == [0, 45, 45, 0, 0]
     assert (day["time_still_s"], day["time_unknown_s"], day["steps"]) == ("120", "180", "90")
 
@@ -102,7 +103,7 @@ def test_every_table_adds_up_to_the_log_whatever_its_order(tmp_path_factory, par
     log = write_log(tmp_path_factory.mktemp("log"), rows)
     for path in write_report(log, options=ReportOptions("UTC")).tables.values():
         table = read_table(path)
-        assert sum(column(table, "steps")) == sum(row.new_steps for row in rows)
+        assert sum(filter(None, column(table, "steps"))) == sum(row.new_steps for row in rows)
         times_s = [sum(column(table, name)) for name in table[0] if name.startswith("time_")]
         assert sum(times_s) == pytest.approx(sum(column(table, "logged_s")), abs=0.01)
 

@@ -36,7 +36,12 @@ def with_means(table: pd.DataFrame) -> pd.DataFrame:
     def ratio(above: str, below: str) -> pd.Series:
         return table[above] / table[below].where(table[below] > 1e-3)
 
+    def counted(name: str) -> pd.Series:
+        return table[name].where((table["heard_s"] + table["recovered_s"] > 0) | (table[name] > 0))
+
     return table.assign(
+        steps=counted("steps"),
+        harvested_uj=counted("harvested_uj"),
         cadence_spm=60 * ratio("cadence_steps", "stepping_s"),
         calorie_index=ratio("index_sum", "index_s"),
         rssi_dbm=ratio("rssi_sum", "rssi_s"),

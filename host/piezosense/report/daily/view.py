@@ -94,6 +94,8 @@ def _tiles(day: pd.Series) -> list[Tile]:
     signal = [] if np.isnan(day["rssi_dbm"]) else [f"at {day['rssi_dbm']:.0f} dBm"]
     if day["degraded_s"]:
         signal.append(f"{wording.percent(day['degraded_s'], received_s)} degraded")
+    if not received_s and np.isnan(day["steps"]):
+        steps_note = energy_note = "nothing received"
     return [
         Tile("Steps", wording.number(day["steps"]), steps_note),
         _calorie_tile(day),
