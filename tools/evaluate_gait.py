@@ -1,6 +1,6 @@
 """Gait identity and verification on keh-gait, gaitpdb and MotionSense, as markdown tables.
 
-The `classifiers` part trains 42 networks, and takes about ten minutes on one core.
+The `classifiers` part trains 42 networks, and takes about twenty minutes on one core.
 """
 
 import warnings
