@@ -76,6 +76,7 @@ def main() -> None:
     print_header("Configuration", "Activities", "Origin", "Balanced accuracy")
     for name, options in _CONFIGURATIONS.items():
         _accuracy_row(name, fourteen, **options)
+    _accuracy_row("the default, 3.6 s windows (clear of the zeros)", fourteen, window_s=3.6)
     _accuracy_row("the default", everything)
     _accuracy_row("harvesters alone, 25 Hz", paper_activities(beam), sensors="harvester")
     _accuracy_row("hybrid: three axes and a harvester", paper_activities(beam), sensors="hybrid")

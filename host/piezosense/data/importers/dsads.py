@@ -10,6 +10,7 @@ from piezosense.data.importers._numbers import acceleration, number_rows
 from piezosense.data.input_file import InputFile
 from piezosense.data.recording import Floats, Recording
 from piezosense.data.source import Source
+from piezosense.errors import warn
 from piezosense.options import option, require_choice
 from piezosense.progress import track
 
@@ -62,7 +63,10 @@ def _read(source: Source, options: Options) -> Items:
             segments.setdefault((match[2], label), []).append(file)
     for (subject, label), files in track(segments.items(), "Importing"):
         parts = [number_rows(file, _COLUMNS_A_SITE * len(SITES)) for file in files]
-        yield Entry(f"{subject}_{label}.csv", subject, label, trial="1"), _with_gaps(parts)
+        name = f"{subject}_{label}.csv"
+        if blank := sum(int((~part.any(axis=1)).sum()) for part in parts):
+            warn(f"{name}: the source has {blank} rows of nothing but zeros. They were kept.")
+        yield Entry(name, subject, label, trial="1"), _with_gaps(parts)
 
 
 def _with_gaps(parts: list[Floats]) -> Recording:

@@ -139,6 +139,12 @@ def test_dsads_keeps_segments_apart_and_names_the_sites(tmp_path):
     assert len(PAPER_LABELS) == 14
 
 
+def test_dsads_warns_of_segments_that_are_padded_with_zeros(cli, tmp_path):
+    saved(tmp_path, rows(lambda n: [int(n < 100)] * 45, 125), "in/data/a05/p1/s01.txt")
+    result = cli("import", "dsads", tmp_path / "in", "--out", tmp_path / "out")
+    assert "p1_stairs_up.csv: the source has 25 rows of nothing but zeros" in result.stderr
+
+
 def test_fsdd_names_digit_speaker_and_take(tmp_path):
     (entry,), (recording,) = imported(
         tmp_path, "fsdd", {"recordings/7_s1_12.wav": clip([0, 16384, -8192])}
