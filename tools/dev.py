@@ -40,7 +40,10 @@ def install(*extras: str) -> None:
 
 def demo(arguments: list[str]) -> int:
     install()
-    return subprocess.call([str(PYTHON), "-m", "piezosense", "demo", *arguments])
+    status = subprocess.call([str(PYTHON), "-m", "piezosense", "demo", *arguments])
+    if not status:
+        _say_how_to_activate()
+    return status
 
 
 def test(arguments: list[str]) -> int:
@@ -71,9 +74,13 @@ def lint(_arguments: list[str]) -> int:
 
 def setup(extras: list[str]) -> int:
     install(*(ALL_EXTRAS if extras == ["all"] else extras))
-    activate = SCRIPTS / "activate"
-    print(f"Ready. To use `piezosense`, run: {'' if os.name == 'nt' else 'source '}{activate}")
+    _say_how_to_activate()
     return 0
+
+
+def _say_how_to_activate() -> None:
+    command = f"{'' if os.name == 'nt' else 'source '}{SCRIPTS / 'activate'}"
+    print(f"\nTo have `piezosense` on your PATH, run: {command}", file=sys.stderr)
 
 
 def main() -> int:
