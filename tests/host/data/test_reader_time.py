@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from piezosense.data import text
@@ -158,6 +158,8 @@ def test_a_library_caller_is_warned(tmp_path):
 def test_holes_gaps_and_restarts_read_alike_wherever_blocks_end(
     tmp_path, lost, block_bytes, restart
 ):
+    # A restart from near 4096 ms cannot be told from the wrap of a 12-bit counter.
+    assume(not 385 < restart < 430)
     rows = [row for row in range(600) if row not in lost and not 400 < row < 420]
     labels = ["walking" if row < 333 else "running" for row in range(600)]
     times_ms = np.where(np.arange(600) < restart, MILLISECONDS, MILLISECONDS - restart * 10)

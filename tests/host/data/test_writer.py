@@ -25,6 +25,7 @@ def files_in(folder):
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
 
 
+@pytest.mark.filterwarnings("ignore:.*only every")
 @given(RATES_HZ | st.integers(1, 2000), st.sampled_from([0, 1.5773, 86_000]), st.integers(20, 400))
 def test_a_recording_reads_back_with_its_rate_and_counts(tmp_path, rate_hz, start_s, samples):
     rng = np.random.default_rng(samples)
@@ -35,7 +36,9 @@ def test_a_recording_reads_back_with_its_rate_and_counts(tmp_path, rate_hz, star
     time_s = start_s + np.arange(samples) / rate_hz
     write_recording(tmp_path / "walk.csv", Recording(time_s, {"ac_v": volts}, rate_hz))
     back = read_recording(tmp_path / "walk.csv")
-    assert (back.rate_hz, back.warnings) == (rate_hz, ())
+    assert back.rate_hz == rate_hz
+    # AC voltage at a hertz or less is rightly doubted.
+    assert not back.warnings or rate_hz <= 1
     assert to_counts(back.channels["ac_v"]).tolist() == to_counts(volts).tolist()
     np.testing.assert_allclose(back.time_s, time_s, rtol=0, atol=1e-9)
 

@@ -22,7 +22,8 @@ def measure(counts, rate_hz, capacitance_uf):
 def test_a_rise_is_half_c_v_squared(low, rise, capacitance_uf):
     expected_uj = capacitance_uf / 2 * ((low + rise) ** 2 - low**2) * VOLTS_PER_COUNT**2
     measured_uj = measure([low, low + rise], 0.2, capacitance_uf)
-    assert measured_uj == pytest.approx(expected_uj, rel=0.05 if low < 200 else 0.004, abs=1)
+    # The scale's own error, and the fraction of a microjoule that is still carried.
+    assert abs(measured_uj - expected_uj) <= (0.05 if low < 200 else 0.004) * expected_uj + 1
 
 
 def test_drains_take_nothing_off_the_energy_of_a_stride():
