@@ -9,6 +9,7 @@ python tools/dev.py setup [EXTRAS]      install, with extras such as deep, or al
 import hashlib
 import json
 import os
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -79,7 +80,10 @@ def setup(extras: list[str]) -> int:
 
 
 def _say_how_to_activate() -> None:
-    command = f"{'' if os.name == 'nt' else 'source '}{SCRIPTS / 'activate'}"
+    # Relative, so that a checkout with spaces in its path needs no quotes in any shell.
+    script = SCRIPTS / "activate"
+    script = script.relative_to(ROOT) if Path.cwd() == ROOT else script
+    command = str(script) if os.name == "nt" else f"source {shlex.quote(str(script))}"
     print(f"\nTo have `piezosense` on your PATH, run: {command}", file=sys.stderr)
 
 

@@ -3,24 +3,36 @@
 import os
 import secrets
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from piezosense.errors import InputError
 
 PathLike = str | os.PathLike[str]
+Replaceable = Callable[[Path], bool]
+
+_LITTER = frozenset({".DS_Store", "Thumbs.db", "desktop.ini", "__pycache__"})
 
 
 def refuse_overwrite(
-    path: PathLike, *, force: bool, replaceable: Callable[[Path], bool] | None = None
+    path: PathLike,
+    *,
+    force: bool,
+    replaceable: Replaceable | None = None,
+    inputs: Iterable[PathLike] = (),
 ) -> None:
-    """Refuse to replace what exists, unless forced or `replaceable` knows it as our own product."""
+    """Refuse, before the work starts, a file that cannot or must not be written.
+
+    What exists is replaced only if forced or `replaceable` knows it as our own product, and never
+    if it is one of the work's `inputs`.
+    """
     path = Path(path)
-    if force or not path.exists() or (path.is_dir() and not any(path.iterdir())):
-        return
-    if replaceable is None or not replaceable(path):
-        raise InputError(f"{path} already exists. Choose another name, or pass --force.")
+    _require_room_for_file(path)
+    if path.exists():
+        if any(Path(each).exists() and path.samefile(each) for each in inputs):
+            raise InputError(f"{path} is also being read. Choose another name to write to.")
+        _require_consent(path, force, replaceable)
 
 
 @contextmanager
@@ -30,8 +42,7 @@ def whole_file(path: PathLike, *, private: bool = False) -> Iterator[Path]:
     A `private` file is readable by its owner alone from the moment that it exists.
     """
     path = Path(path)
-    if path.is_dir():
-        raise InputError(f"{path} is a folder. Give the name of a file to write.")
+    _require_room_for_file(path)
     with _scratch_beside(path) as scratch:
         scratch.touch(mode=0o600 if private else 0o666, exist_ok=False)
         yield scratch
@@ -39,19 +50,32 @@ def whole_file(path: PathLike, *, private: bool = False) -> Iterator[Path]:
 
 
 @contextmanager
-def whole_folder(path: PathLike, *, marker: str) -> Iterator[Path]:
+def whole_folder(
+    path: PathLike,
+    *,
+    marker: str,
+    signature: bytes = b"",
+    force: bool = False,
+    replaceable: Replaceable | None = None,
+) -> Iterator[Path]:
     """Yield a scratch folder that takes the place of `path` if the block ends without error.
 
-    A folder with files in it is replaced only if it holds `marker` (such as "index.csv"), so that
-    not even --force can delete an unrelated folder.
+    A folder with files in it is replaced as `refuse_overwrite` has it, and only if it holds the
+    file `marker` with `signature` in it, so that not even --force can delete an unrelated folder.
     """
-    shown, path = path, Path(path).resolve()
-    if path.is_file():
+    shown = Path(path)
+    if shown.exists() and not shown.is_dir():
         raise InputError(f"{shown} is a file. Give the name of a folder to write.")
-    if path.is_dir() and any(path.iterdir()) and not (path / marker).exists():
-        raise InputError(f"{shown} holds other files (it has no {marker}). Choose a new folder.")
+    require_writable(shown)
+    path = shown.resolve()
     if Path.cwd().is_relative_to(path):
         raise InputError(f"{shown} is or holds the current folder. Choose a new folder.")
+    if any(files_in(path)):
+        if not (path / marker).is_file() or signature not in (path / marker).read_bytes():
+            raise InputError(
+                f"{shown} holds other files, and no {marker} of piezosense's. Choose a new folder."
+            )
+        _require_consent(shown, force, replaceable)
     with _scratch_beside(path) as scratch:
         scratch.mkdir()
         yield scratch
@@ -71,6 +95,36 @@ def write_text(path: PathLike, text: str, *, private: bool = False) -> None:
     """Write UTF-8 text, whole or not at all."""
     with whole_file(path, private=private) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="\n")
+
+
+def files_in(folder: Path) -> Iterator[str]:
+    """The path, with forward slashes, of each file that a system did not leave there unasked."""
+    for file in folder.rglob("*"):
+        inside = file.relative_to(folder)
+        if (file.is_symlink() or not file.is_dir()) and _LITTER.isdisjoint(inside.parts):
+            yield inside.as_posix()
+
+
+def require_writable(path: Path) -> None:
+    """Refuse a path that no file or folder can be made at."""
+    above = next(folder for folder in (*path.parents, Path()) if folder.exists())
+    if not above.is_dir():
+        raise InputError(f"Cannot write {path}, as {above} is a file. Choose another place.")
+    if not os.access(above, os.W_OK | os.X_OK):
+        raise InputError(f"Cannot write {path}, as its folder is read-only. Choose another place.")
+
+
+def _require_room_for_file(path: Path) -> None:
+    # A device or a pipe would be replaced by a file, not written to.
+    if path.exists() and not path.is_file():
+        kind = "a folder" if path.is_dir() else "not a plain file"
+        raise InputError(f"{path} is {kind}. Give the name of a file to write.")
+    require_writable(path)
+
+
+def _require_consent(path: Path, force: bool, replaceable: Replaceable | None) -> None:
+    if not (force or (replaceable and replaceable(path))):
+        raise InputError(f"{path} already exists. Choose another name, or pass --force.")
 
 
 @contextmanager

@@ -1,9 +1,11 @@
 """The `piezosense` program. A command's module is imported only when that command runs."""
 
 import ast
+import errno
 import io
 import keyword
 import os
+import signal
 import sys
 import warnings
 from collections.abc import Sequence
@@ -32,7 +34,11 @@ _USERS_PATH = (
     "report",
 )
 _INTERRUPTED = 130
-_BAD_PATH = (FileNotFoundError, FileExistsError, IsADirectoryError, NotADirectoryError)
+# With a file name, these are the path's fault. Windows has EINVAL for a name such as "a?".
+_BAD_PATH = {
+    *(errno.ENOENT, errno.EEXIST, errno.EISDIR, errno.ENOTDIR, errno.ENAMETOOLONG),
+    *(errno.ELOOP, errno.EINVAL, errno.EACCES, errno.EPERM, errno.EROFS),
+}
 
 
 class _LazyCommands(TyperGroup):
@@ -117,11 +123,10 @@ def _explain(error: Exception) -> tuple[str, int]:
         return "Stopped.", 1
     if isinstance(error, OSError) and error.strerror:
         where = f"{error.filename}: " if error.filename else ""
-        bad_input = isinstance(error, _BAD_PATH) or (
-            isinstance(error, PermissionError) and error.filename
-        )
-        remedy = " Check the path." if bad_input else ""
-        return f"{where}{error.strerror}.{remedy}", 2 if bad_input else 1
+        if where and error.errno in _BAD_PATH:
+            return f"{where}{error.strerror}. Check the path.", 2
+        remedy = " Free some space, or write elsewhere." if error.errno == errno.ENOSPC else ""
+        return f"{where}{error.strerror}.{remedy}", 1
     cause = " ".join(str(error).split())[:300]
     return (
         f"unexpected {type(error).__name__}: {cause}\n"
@@ -135,4 +140,6 @@ def main() -> None:
         # A Windows console or pipe may lack a character of a label, or the µ of a unit.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
+    # As Ctrl-C, so that what was half written is removed.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     sys.exit(run(sys.argv[1:]))

@@ -52,6 +52,16 @@ class Dataset:
     def origin(self) -> str:
         return weakest_origin(entry.origin for entry in self.entries)
 
+    @property
+    def name(self) -> str:
+        """For messages: its folder, or its recording if it has only one."""
+        return str(self.path(self.entries[0]) if len(self.entries) == 1 else self.root)
+
+    @property
+    def files(self) -> list[Path]:
+        """Where its index and its recordings are."""
+        return [self.root / INDEX, *map(self.path, self.entries)]
+
     def path(self, entry: Entry) -> Path:
         return self.root / entry.file.replace("\\", "/")
 

@@ -41,6 +41,8 @@ def table_chunks(
     first = next(texts)
     options = replace(options, rate_hz=options.rate_hz or stated_rate_hz(first))
     layout = find_layout(first, options, findings)
+    if "log_version" in (layout.names or ()):
+        raise InputError(f"{file.name} is a log, not a recording. Give it to `piezosense report`.")
     columns = choose_columns(layout, options, findings)
     parser = SampleParser(layout, columns, options.skip_bad_rows, findings)
     blocks = parser.parse(chain([first.from_line(layout.first_line)], texts))

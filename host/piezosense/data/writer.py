@@ -20,7 +20,7 @@ from piezosense.data.index import INDEX, Entry, add_to_index, inner_path, read_i
 from piezosense.data.recording import Floats, Recording
 from piezosense.data.spreadsheet import csv_line
 from piezosense.errors import InputError
-from piezosense.output import PathLike, refuse_overwrite, whole_file, whole_folder
+from piezosense.output import PathLike, require_writable, whole_file, whole_folder
 
 Items = Iterable[tuple[Entry, Recording]]
 
@@ -47,8 +47,7 @@ def write_dataset(out: PathLike, items: Items, *, force: bool = False) -> Datase
 
     Recordings are CSV, so a name that ends in .wav or .xlsx has .csv added.
     """
-    refuse_overwrite(out, force=force)
-    with whole_folder(out, marker=INDEX) as folder:
+    with whole_folder(out, marker=INDEX, force=force) as folder:
         entries = [_write_entry(folder, folder, *item) for item in items]
         if not entries:
             raise InputError(f"There are no recordings to write to {out}. Check the source.")
@@ -84,6 +83,7 @@ def _locked(root: Path) -> Iterator[None]:
 
     if root.is_file():
         raise InputError(f"{root} is a file. Give the name of a data set's folder.")
+    require_writable(root / INDEX)
     is_new = not root.exists()
     root.mkdir(parents=True, exist_ok=True)
     try:

@@ -16,7 +16,7 @@ from piezosense.device.build import build
 from piezosense.device.replay import Replay, replay
 from piezosense.device.virtual.interpreter import RUNTIME_NAMES
 from piezosense.learning.model import Model, save_model
-from piezosense.output import PathLike, refuse_overwrite, whole_folder, write_text
+from piezosense.output import PathLike, files_in, whole_folder, write_text
 from piezosense.radio.advert import Advert
 from piezosense.radio.listening import listen
 from piezosense.radio.playback import playback_backend
@@ -53,10 +53,9 @@ def run_demo(
     It replaces an earlier demo's folder, and one that has since been added to only with `force`.
     """
     scenario: Scenario = load_member("piezosense.demo", mode, "SCENARIO", "demo mode")
-    refuse_overwrite(out, force=force, replaceable=_is_untouched_demo)
-    with whole_folder(out, marker=_NOTE) as folder:
+    with whole_folder(out, marker=_NOTE, force=force, replaceable=_is_untouched_demo) as folder:
         demo = _run_stages(scenario, folder, tell)
-        write_text(folder / _NOTE, _NOTE_TEXT)
+        write_text(folder / _NOTE, "\n".join([_NOTE_TEXT, *sorted(files_in(folder)), ""]))
     return demo
 
 
@@ -116,10 +115,10 @@ def _stretches(recording: Recording, rows: list[LogRow], began_s: float) -> list
 
 
 def _is_untouched_demo(folder: Path) -> bool:
-    """The note is written last, so anything newer is the user's."""
-    if not (folder / _NOTE).is_file():
-        return False
+    """The note is written last, so what it does not list, or is newer, is the user's."""
+    listed = {_NOTE, *(folder / _NOTE).read_text("utf-8", "replace").splitlines()}
     finished_ns = (folder / _NOTE).stat().st_mtime_ns
     return all(
-        file.stat().st_mtime_ns <= finished_ns for file in folder.rglob("*") if file.is_file()
+        file in listed and (folder / file).stat().st_mtime_ns <= finished_ns
+        for file in files_in(folder)
     )

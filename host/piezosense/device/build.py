@@ -9,6 +9,7 @@ from typing import Any
 from piezosense.device.board import Board
 from piezosense.device.bundle import (
     BOARD_FILE,
+    FORMAT,
     KEY_MODULE,
     MANIFEST,
     MODEL_FILE,
@@ -22,7 +23,7 @@ from piezosense.device.program import Program, load_exporter
 from piezosense.errors import InputError
 from piezosense.learning.model import Model, damaged_model, save_model
 from piezosense.options import option, require_range
-from piezosense.output import PathLike, refuse_overwrite, whole_folder, write_text
+from piezosense.output import PathLike, whole_folder, write_text
 from piezosense.radio.beacon_settings import ENCRYPTION_MODULES, beacon_constants
 from piezosense.radio.keys import key_module, new_key, read_key
 
@@ -66,11 +67,12 @@ def build(
     options = options or BuildOptions()
     exporter = load_exporter(model.task)
     key = _choose_key(Path(out), options, force=force)
-    refuse_overwrite(out, force=force, replaceable=is_bundle)
     settings = exporter.options(**task_options)
     with damaged_model():
         exported = exporter.export(model, board, settings)
-    with whole_folder(out, marker=MANIFEST) as folder:
+    with whole_folder(
+        out, marker=MANIFEST, signature=FORMAT.encode(), force=force, replaceable=is_bundle
+    ) as folder:
         if isinstance(exported, Program):
             _write_node(folder, exported, model, board, options, key)
         else:

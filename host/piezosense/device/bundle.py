@@ -13,7 +13,7 @@ from piezosense.device.board import Board, Circuit, load_board
 from piezosense.device.front_end import Input
 from piezosense.errors import InputError
 from piezosense.learning.model import Model, load_model
-from piezosense.output import PathLike
+from piezosense.output import PathLike, files_in
 
 FORMAT = "piezosense-bundle"
 FORMAT_VERSION = 1
@@ -57,11 +57,11 @@ class Bundle:
 
     @cached_property
     def board(self) -> Board:
-        return load_board(self.root / BOARD_FILE)
+        return load_board(self._file(BOARD_FILE))
 
     @cached_property
     def model(self) -> Model:
-        return load_model(self.root / MODEL_FILE)
+        return load_model(self._file(MODEL_FILE))
 
     @property
     def encrypted(self) -> bool:
@@ -69,10 +69,7 @@ class Bundle:
 
     def read_files(self) -> dict[str, bytes]:
         """What goes on the board, as it is now."""
-        for path in self.files:
-            if not (self.root / path).is_file():
-                raise InputError(f"{self.root} lacks {path}. Build the bundle again.")
-        return {path: (self.root / path).read_bytes() for path in self.files}
+        return {path: self._file(path).read_bytes() for path in self.files}
 
     def changed_files(self) -> list[str]:
         """The files that no longer match the manifest."""
@@ -83,6 +80,11 @@ class Bundle:
     def manifest(self) -> dict[str, Any]:
         fields = {key: value for key, value in asdict(self).items() if key != "root"}
         return {"format": FORMAT, "format_version": FORMAT_VERSION, **fields}
+
+    def _file(self, path: str) -> Path:
+        if not (self.root / path).is_file():
+            raise InputError(f"{self.root} lacks {path}. Build the bundle again.")
+        return self.root / path
 
 
 def sha256(data: bytes) -> str:
@@ -98,10 +100,8 @@ def is_bundle(path: Path) -> bool:
     except InputError:
         return False
     known = {*bundle.files, MANIFEST, MODEL_FILE, BOARD_FILE}
-    found = (file.relative_to(path) for file in path.rglob("*") if file.is_file())
     return all(is_bundle(path / node) for node in bundle.nodes) and all(
-        file.as_posix() in known or file.parts[0] in bundle.nodes or "__pycache__" in file.parts
-        for file in found
+        file in known or file.partition("/")[0] in bundle.nodes for file in files_in(path)
     )
 
 
@@ -146,6 +146,7 @@ def _from_manifest(root: Path, data: dict[str, Any]) -> Bundle:
         nodes=tuple(data["nodes"]),
     )
     paths_stay_inside = all(_SAFE_PATH.fullmatch(path) for path in (*bundle.files, *bundle.nodes))
-    if not (paths_stay_inside and bundle.rate_hz > 0 and bundle.hop_samples > 0):
+    timing = (bundle.rate_hz, bundle.hop_samples, *bundle.constants["PERIOD_MS"])
+    if not (paths_stay_inside and all(value > 0 for value in timing)):
         raise ValueError
     return bundle

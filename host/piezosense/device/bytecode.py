@@ -59,18 +59,20 @@ def _compile(path: str, source: bytes, architecture: str) -> bytes:
         file = Path(folder, "module.py")
         file.write_bytes(source)
         flags = [f"-march={architecture}"] if architecture else []
-        result = _mpy_cross(*flags, "-X", "heapsize=64m", "-s", Path(path).name, str(file))
+        flags += ["-X", "heapsize=64m", "-s", Path(path).name]
+        # By its bare name, as mpy-cross on Windows cannot open a path outside the code page.
+        result = _mpy_cross(*flags, file.name, cwd=folder)
         if result.returncode:
-            cause = " ".join(result.stderr.split()[-12:])
+            cause = " ".join(result.stderr.rpartition(f'{file.name}", ')[2].split()[-12:])
             raise InputError(f"{path} does not compile ({cause}). Build the bundle again.")
         return file.with_suffix(".mpy").read_bytes()
 
 
-def _mpy_cross(*arguments: str) -> subprocess.CompletedProcess[str]:
+def _mpy_cross(*arguments: str, cwd: str | None = None) -> subprocess.CompletedProcess[str]:
     import mpy_cross
 
     with mpy_cross.run(
-        *arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+        *arguments, cwd=cwd, stdout=subprocess.PIPE, stderr=subprocess.PIPE, errors="replace"
     ) as process:
         stdout, stderr = process.communicate()
     return subprocess.CompletedProcess(arguments, process.returncode, stdout, stderr)

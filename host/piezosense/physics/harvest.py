@@ -59,7 +59,7 @@ def dataset_harvest(
     energy_uj, time_s = totals
     if not time_s:
         what = f'nothing labelled "{activity}"' if activity else "under a second of signal"
-        raise InputError(f"{dataset.root} has {what}. Give another --activity or recording.")
+        raise InputError(f"{dataset.name} has {what}. Give another --activity or recording.")
     source = f"{time_s:.0f} s of {activity or 'recordings'}, into {into}"
     return Harvest(max(float(energy_uj / time_s), 0), dataset.origin, source)
 

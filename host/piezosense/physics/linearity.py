@@ -100,7 +100,7 @@ def measure_sag(dataset: Dataset, full_v: float, site: str | None = None) -> lis
     sags = [_sag(label or "unlabelled", found[label], full_v) for label in sorted(found)]
     if not any(sags):
         raise InputError(
-            f"The capacitor in {dataset.root} does not charge for long enough to show a curve. "
+            f"The capacitor in {dataset.name} does not charge for long enough to show a curve. "
             "Record a minute or more of one steady activity."
         )
     return [sag for sag in sags if sag]

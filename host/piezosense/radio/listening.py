@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from piezosense.data.wearer import Wearer
-from piezosense.errors import InputError, PiezosenseError
+from piezosense.errors import InputError
 from piezosense.learning.model import Model
 from piezosense.options import require_range
 from piezosense.output import PathLike
@@ -121,7 +121,7 @@ def _opened(path: PathLike | None) -> Iterator[LogWriter | None]:
     try:
         with log:
             yield log
-    except PiezosenseError:
+    except Exception:
         if not existed and log.path.stat().st_size == empty_bytes:
             log.path.unlink()
         raise

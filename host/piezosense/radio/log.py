@@ -16,7 +16,7 @@ from filelock import FileLock, Timeout
 
 from piezosense.data.spreadsheet import csv_line, restore
 from piezosense.errors import InputError, warn
-from piezosense.output import PathLike, write_text
+from piezosense.output import PathLike, require_writable, write_text
 from piezosense.radio.row import HEARD, LogRow, utc_text
 
 LOG_VERSION = 1
@@ -51,6 +51,7 @@ class LogWriter:
         self.path = Path(path)
         if self.path.exists() and not self.path.is_file():
             raise InputError(f"{path} is not a file. Give the name of a log to write.")
+        require_writable(self.path)
         self._lock = _lock(self.path)
         try:
             self.logged = _prepare(self.path)

@@ -78,7 +78,7 @@ def score(model: Model, dataset: Dataset, site: str | None = None) -> Evaluation
     if not unseen.entries:
         if model.scores is None:
             raise InputError(
-                f"The model was trained on {dataset.root}. Test it on other recordings, "
+                f"The model was trained on {dataset.name}. Test it on other recordings, "
                 "or cross-validate with --task."
             )
         warn("The model was trained on all of these, so its own cross-validation is shown.")
@@ -141,7 +141,7 @@ def _compare_with_labels(model: Model, dataset: Dataset) -> Evaluation:
             true.append(spellings.get(name_key(label), label))
             predicted.append(window.label)
     if not true:
-        raise InputError(f"{dataset.root} has no labelled window. Fill in index.csv's labels.")
+        raise InputError(f"{dataset.name} has no labelled window. Fill in index.csv's labels.")
     protocol = f"a saved model on {len(entries)} recordings that it was not trained on"
     return Evaluation.of_labels(true, predicted, dataset.origin, protocol)
 

@@ -1,3 +1,4 @@
+import os
 import shlex
 
 import pytest
@@ -24,7 +25,11 @@ def test_the_demo_says_it_is_synthetic_and_its_next_commands_exist(cli, tmp_path
         flags = cli(name, "--help").succeeded().stdout
         assert all(word in flags for word in words if word.startswith("--"))
 
+    (tmp_path / "out/.DS_Store").touch()
+    cli(*demo).succeeded()
+    # As a file that was moved in, it is older than the demo.
     (tmp_path / "out/mine.csv").write_text("a recording")
+    os.utime(tmp_path / "out/mine.csv", (0, 0))
     cli(*demo).refused("--force")
 
 

@@ -36,7 +36,7 @@ def run(
     Example: `piezosense calibrate pulse.model --out pocket.json`
     """
     loaded = load_model(model)
-    refuse_overwrite(out, force=force, replaceable=is_calibration_file)
+    refuse_overwrite(out, force=force, replaceable=is_calibration_file, inputs=[model])
 
     def prompt(activity: str) -> None:
         asking = sys.stdin is not None and sys.stdin.isatty()

@@ -40,7 +40,7 @@ def run(
 def _draw(file: Path, read: ReadOptions, plot: Path, force: bool) -> None:
     from piezosense.report.recording_plot import plot_recording
 
-    refuse_overwrite(plot, force=force)
+    refuse_overwrite(plot, force=force, inputs=[file])
     dataset = open_lone_recording(file, read)
     entry = dataset.entries[0]
     plot_recording(dataset.stream(entry, quiet=True), plot, placement=entry.placement)

@@ -6,8 +6,9 @@ from typing import Annotated
 import typer
 
 from piezosense.cli.console import print_json, show
-from piezosense.cli.flags import Json
+from piezosense.cli.flags import Force, Json
 from piezosense.learning.model import load_model
+from piezosense.output import refuse_overwrite
 from piezosense.report.link_plot import plot_regions
 from piezosense.report.regions import Decision, regions_view
 
@@ -24,6 +25,7 @@ def run(
             "against distance, shadowing and K."
         ),
     ] = None,
+    force: Force = False,
     json: Json = False,
 ) -> None:
     """List the decision regions of a capacitor or pulse model, and plot them.
@@ -32,6 +34,7 @@ def run(
     """
     decision = Decision.of(load_model(model) if model else None)
     if plot:
+        refuse_overwrite(plot, force=force, inputs=[model] if model else [])
         plot_regions(decision, plot)
     if json:
         print_json(decision.to_json())

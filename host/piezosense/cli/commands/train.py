@@ -40,8 +40,9 @@ def run(
     Example: `piezosense train my-walks --out walks.model`
     """
     settings = options.of(tasks.load_task(task).options, f"the {task} task")
-    refuse_overwrite(out, force=force, replaceable=is_model_file)
-    model = tasks.train(open_dataset(dataset, read), task, **settings)
+    opened = open_dataset(dataset, read)
+    refuse_overwrite(out, force=force, replaceable=is_model_file, inputs=opened.files)
+    model = tasks.train(opened, task, **settings)
     save_model(model, out, force=force)
     if json:
         summary = ("task", "labels", "rate_hz", "window_s", "hop_s", "origin", "scores")

@@ -22,6 +22,7 @@ from piezosense.device.virtual.trace import DEFAULT_ADDRESS
 from piezosense.errors import InputError
 from piezosense.options import require_range
 from piezosense.radio.advert import Advert
+from piezosense.radio.log import LogWriter
 from piezosense.report.shell import command_line
 
 
@@ -70,6 +71,9 @@ def run(
         stop_on_signals() as stop,
         SerialBoard(*parts, storage=storage, tcp_port=tcp_port, on_advert=on_advert) as virtual,
     ):
+        if log:
+            # A log that is refused must not follow the announcement of a board.
+            LogWriter(log).close()
         _show_address(virtual, json)
         if log:
             from piezosense.radio.listening import listen

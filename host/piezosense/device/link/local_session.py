@@ -36,7 +36,7 @@ class LocalSession:
     @contextmanager
     def run(self, folder: str, code: str) -> Iterator[Iterator[str]]:
         with subprocess.Popen(
-            [sys.executable, "-B", "-u", "-c", code],
+            [sys.executable, "-B", "-u", "-X", "utf8", "-c", code],
             cwd=self.files.root / folder,
             env=os.environ | {STATE_VARIABLE: str(self.files.root / "piezonode.state")},
             stdin=subprocess.DEVNULL,

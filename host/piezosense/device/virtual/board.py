@@ -76,7 +76,10 @@ class VirtualBoard:
             firmware = for_interpreter(firmware, self.interpreter.mpy)
         guest = {f"guest/{file.name}": file.read_bytes() for file in _GUEST.glob("*.py")}
 
-        self._scratch = tempfile.TemporaryDirectory(prefix="piezosense-")
+        # Windows may hold the folder for a moment after the interpreter has ended.
+        self._scratch = tempfile.TemporaryDirectory(
+            prefix="piezosense-", ignore_cleanup_errors=True
+        )
         self._root = Path(self._scratch.name)
         self.flash = self._root / "flash"
         _write(self.flash, firmware)

@@ -35,7 +35,7 @@ def find_interpreter(runtime: str | None = None) -> Interpreter:
             "MicroPython is not installed. Put its unix port on the PATH as `micropython`, "
             "or leave out --runtime."
         )
-    return micropython or Interpreter("cpython", (sys.executable, "-B", "-u"))
+    return micropython or Interpreter("cpython", (sys.executable, "-B", "-u", "-X", "utf8"))
 
 
 @functools.cache
@@ -48,7 +48,7 @@ def _micropython() -> Interpreter | None:
         programs.append((on_path,))
     for program in programs:
         probe = [*program, "-c", "import sys; print(sys.implementation._mpy)"]
-        answer = subprocess.run(probe, capture_output=True, text=True, stdin=subprocess.DEVNULL)
+        answer = subprocess.run(probe, capture_output=True, stdin=subprocess.DEVNULL)
         if answer.stdout.strip().isdigit():
             return Interpreter("micropython", program, int(answer.stdout))
     return None

@@ -1,5 +1,6 @@
 """What a virtual serial board is made of: its storage, its signal, and how it is started."""
 
+import sys
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
@@ -14,8 +15,9 @@ from piezosense.device.link.folder_files import FolderFiles
 from piezosense.device.sources import constants_module
 from piezosense.device.virtual.board import DEFAULT_MAC
 from piezosense.device.virtual.interpreter import find_interpreter
-from piezosense.errors import InputError
+from piezosense.errors import InputError, PiezosenseError
 from piezosense.options import require_range
+from piezosense.output import require_writable
 from piezosense.signal.counts import channel_counts
 
 _GUEST = Path(__file__).parent / "guest"
@@ -54,7 +56,14 @@ class SerialMachine:
     def __init__(self, board: Board, storage: Path, scratch: Path, flash_kb: int) -> None:
         if board.runtime == "blinka":
             raise InputError("A blinka board has no serial port. Use `piezosense replay`.")
-        self._interpreter = find_interpreter("micropython")
+        self._interpreter = find_interpreter()
+        # Windows cannot wait on pipes, or hand one to a child.
+        if self._interpreter.runtime != "micropython" or sys.platform == "win32":
+            raise PiezosenseError(
+                "A virtual serial board needs MicroPython's unix port on the PATH as "
+                "`micropython` (on Windows, within WSL). Install it, or use `piezosense replay`."
+            )
+        require_writable(storage / "flash.img")
         self._board, self._scratch = board, FolderFiles(scratch)
         self.image, self.drive = storage / "flash.img", storage / "CIRCUITPY"
         self.cwd = scratch / "cwd"

@@ -44,9 +44,8 @@ def write_report(
     page = _page_path(log, out)
     tables = {period: page.with_name(f"{page.stem}-{period}.csv") for period in PERIODS}
     for path in (page, *tables.values()):
-        if path.exists() and log.exists() and path.samefile(log):
-            raise InputError(f"{path} is the log itself. Choose another name with --out.")
-        refuse_overwrite(path, force=force, replaceable=is_page if path == page else _is_table)
+        ours = is_page if path == page else _is_table
+        refuse_overwrite(path, force=force, replaceable=ours, inputs=[log])
     summary = summarise_log(log, options, wearer)
     # None takes its place until all are written.
     with ExitStack() as files:
@@ -84,7 +83,5 @@ def _page_path(log: Path, out: PathLike | None) -> Path:
 
 def _is_table(path: Path) -> bool:
     opening = csv_line(HEADER).rstrip().encode()
-    if not path.is_file():
-        return False
     with path.open("rb") as file:
         return file.read(len(opening)) == opening
