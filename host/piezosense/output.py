@@ -107,6 +107,9 @@ def files_in(folder: Path) -> Iterator[str]:
 
 def require_writable(path: Path) -> None:
     """Refuse a path that no file or folder can be made at."""
+    with suppress(FileNotFoundError, NotADirectoryError):
+        # Raises for a name that the system cannot hold, which `exists` may pass over.
+        path.stat()
     above = next(folder for folder in (*path.parents, Path()) if folder.exists())
     if not above.is_dir():
         raise InputError(f"Cannot write {path}, as {above} is a file. Choose another place.")

@@ -15,12 +15,15 @@ from piezosense.errors import PiezosenseWarning
 from piezosense.progress import Advance
 from piezosense.report.terminal import printable
 
+_PIPE_COLUMNS = 1000
 _running: list[Progress] = []
 
 
 def console(*, stderr: bool = False) -> Console:
-    """A console that takes nothing in a string for markup."""
-    return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    """A console that takes nothing in a string for markup, and folds no cell for a pipe."""
+    piped = not (sys.stderr if stderr else sys.stdout).isatty() and "COLUMNS" not in os.environ
+    width = _PIPE_COLUMNS if piped else None
+    return Console(stderr=stderr, width=width, markup=False, highlight=False, emoji=False)
 
 
 def show(*parts: Any, stderr: bool = False) -> None:

@@ -70,7 +70,7 @@ def read_index(path: PathLike | InputFile, options: ReadOptions | None = None) -
 def inner_path(file: str) -> str | None:
     """An entry's file with forward slashes, or None if it could lead out of the data set."""
     path = PurePosixPath(file.replace("\\", "/"))
-    escapes = path.is_absolute() or ".." in path.parts or re.match(r"[A-Za-z]:", file)
+    escapes = path.is_absolute() or ".." in path.parts or re.match(r"[A-Za-z]:", str(path))
     return None if escapes or "\0" in file or str(path).lower() in (".", INDEX) else str(path)
 
 

@@ -16,9 +16,10 @@ def bundle_view(bundle: Bundle) -> list[str]:
 def _node_lines(bundle: Bundle, indent: str) -> list[str]:
     sizes = bundle.sizes
     pins = ", ".join(f"{each.column} on pin {each.circuit.pin}" for each in bundle.inputs)
+    share = f", of which the model is {sizes.model_bytes / 1024:.1f} kB" * bool(sizes.model_bytes)
     return [
-        f"{indent}Code    {sizes.bytecode_bytes / 1024:.1f} kB compiled, of which the model is "
-        f"{sizes.model_bytes / 1024:.1f} kB ({sizes.source_bytes / 1024:.0f} kB of source)",
+        f"{indent}Code    {sizes.bytecode_bytes / 1024:.1f} kB compiled{share} "
+        f"({sizes.source_bytes / 1024:.0f} kB of source)",
         f"{indent}Heap    about {sizes.heap_bytes / 1024:.0f} of {bundle.board.heap_kb} kB",
         f"{indent}Inputs  {pins}, at {bundle.rate_hz:g} Hz" if pins else f"{indent}Inputs  none",
     ]

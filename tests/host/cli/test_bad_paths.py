@@ -129,7 +129,7 @@ def test_a_broken_input_or_one_of_another_kind(refuses, line):
             refuses(line, path)
 
 
-@pytest.mark.parametrize("line", [*WRITES_FILE, *WRITES_FOLDER])
+@pytest.mark.parametrize("line", [*WRITES_FILE, *WRITES_FOLDER, "record --drive hollow --out {}"])
 def test_an_output_that_is_taken_or_cannot_be_made(refuses, line):
     for path in ("photos/cat.png", "photos", ".", f"{TOO_LONG}.png"):
         refuses(line, path)
@@ -164,10 +164,11 @@ def test_a_pipe_is_not_replaced_by_a_file(refuses):
 
 @posix_only
 @pytest.mark.parametrize("line", [*WRITES_FILE, *WRITES_FOLDER, "report log.csv --out {}"])
-def test_a_read_only_folder(refuses, line):
+def test_a_read_only_folder(refuses, monkeypatch, line):
     Path("hollow").chmod(0o555)
     if os.access("hollow", os.W_OK):
-        pytest.skip("root may write anywhere")
+        # Root may write anywhere, so it is given the answer that the owner would get.
+        monkeypatch.setattr(os, "access", lambda path, _mode: Path(path).stat().st_mode & 0o200)
     refuses(line, "hollow/new" if "report" in line else "hollow/new.png", "read-only")
 
 

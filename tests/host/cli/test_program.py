@@ -69,3 +69,8 @@ def test_a_console_that_lacks_a_character_gets_the_message_all_the_same():
     )
     assert result.returncode == 2
     assert b"??.model does not exist" in result.stderr
+
+
+def test_a_pipe_gets_each_row_of_a_table_on_one_line(cli, monkeypatch):
+    monkeypatch.delenv("COLUMNS")
+    assert "Adafruit Feather nRF52840 Express" in cli("boards").succeeded().stdout

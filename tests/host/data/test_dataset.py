@@ -100,6 +100,7 @@ def test_a_finding_in_every_file_is_not_repeated_for_each(tmp_path):
         ("file\n../a.csv\n", "inside the folder"),
         ("file\nsub\\..\\..\\a.csv\n", "inside the folder"),
         ("file\n/tmp/a.csv\n", "inside the folder"),
+        ("file\n./D:a.csv\n", "inside the folder"),
         ("file\nC:a.csv\n", "inside the folder"),
         ("file,origin\na.csv,guessed\n", "measured, modelled, synthetic"),
         ("file,age\na.csv,old\n", '"old" in column age'),

@@ -182,4 +182,4 @@ def test_only_an_earlier_report_is_replaced(cli, tmp_path):
     (tmp_path / "out" / "report-days.csv").write_text("mine")
     cli("report", log, "--out", tmp_path / "out").refused("--force")
     log = log.rename(tmp_path / "a-days.csv")
-    cli("report", log, "--out", tmp_path / "a.html", "--force").refused("the log itself")
+    cli("report", log, "--out", tmp_path / "a.html", "--force").refused("also being read")

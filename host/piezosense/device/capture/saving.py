@@ -11,6 +11,7 @@ from piezosense.data.dataset import INDEX, Entry, open_dataset
 from piezosense.data.writer import append_recordings
 from piezosense.device.capture.take import Take
 from piezosense.errors import InputError, warn
+from piezosense.output import files_in, require_writable
 
 # Erasing flash costs an untethered take about a tenth of its samples.
 _MANY_FILLED_SHARE = 0.2
@@ -30,11 +31,11 @@ class Saved:
 
 def existing_entries(out: Path) -> tuple[Entry, ...]:
     """What the data set has already. A place that recordings cannot be added to is refused."""
-    if (out / INDEX).is_file():
-        return open_dataset(out).entries
-    if out.exists() and (not out.is_dir() or any(out.iterdir())):
+    is_dataset = (out / INDEX).is_file()
+    if not is_dataset and (out.is_file() or any(files_in(out))):
         raise InputError(f"{out} is not a data set: it has no {INDEX}. Choose a new folder.")
-    return ()
+    require_writable(out / INDEX)
+    return open_dataset(out).entries if is_dataset else ()
 
 
 def save_takes(out: Path, takes: Sequence[Take]) -> list[Saved]:

@@ -46,8 +46,6 @@ class Bench:
 
     def __post_init__(self) -> None:
         require_range("--speed", self.speed, 0.1, 10_000)
-        for press_s in self.presses_s:
-            require_range("--press", press_s, 0, 1e6)
 
 
 class SerialMachine:
