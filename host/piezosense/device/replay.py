@@ -11,6 +11,7 @@ from piezosense.data.recording import Recording
 from piezosense.device.bundle import Bundle
 from piezosense.device.program import Exporter, load_exporter
 from piezosense.device.virtual.board import DEFAULT_MAC, Conditions, VirtualBoard
+from piezosense.device.virtual.interpreter import find_interpreter
 from piezosense.device.virtual.trace import Trace, Transmission
 from piezosense.errors import InputError, PiezosenseError, warn
 from piezosense.options import option, require_range
@@ -88,6 +89,9 @@ def replay(
     exporter = load_exporter(bundle.model.task)
     if changed := bundle.changed_files():
         warn(f"{changed[0]} in {bundle.root} has changed since it was built.")
+    checks_heap = options.lock_heap or options.heap_kb
+    if checks_heap and find_interpreter(options.runtime).runtime != "micropython":
+        warn("--heap-kb and --lock-heap need MicroPython, so the heap was not checked.")
     if exporter.replay:
         return exporter.replay(bundle, dataset, options, channel)
     unused = []

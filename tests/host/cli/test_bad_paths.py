@@ -204,6 +204,12 @@ def test_a_serial_board_without_micropython_says_what_it_needs(cli, monkeypatch)
     assert outcome.status == 1 and "unix port" in outcome.stderr
 
 
+def test_a_replay_without_micropython_says_that_it_checked_no_heap(cli, made):
+    flags = "--runtime", "cpython", "--lock-heap"
+    outcome = cli("replay", made / "bundle", made / "walk.csv", *flags).succeeded()
+    assert "heap was not checked" in outcome.stderr and "CPython" in outcome.stdout
+
+
 @posix_only
 def test_a_terminated_command_leaves_no_partial_output(tmp_path):
     command = [sys.executable, "-m", "piezosense", "demo"]
