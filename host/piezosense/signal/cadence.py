@@ -15,10 +15,13 @@ QUIET_COUNTS = 4.0
 
 _WINDOW_S = 8.0
 _HOP_S = 1.0
+# Four brisk steps. A signal shows a stride only if it lasts half as long again.
+_SHORTEST_SIGNAL_S, _LEAST_STRIDES = 2.0, 1.5
 # Noise scores about 0.15 over a whole window, and more over less.
 _LEAST_REGULARITY = 0.25
-# Drift reaches that now and then, so a bout as a whole has to do this much better.
-_BOUT_MARGIN = 1.4
+# Drift reaches that now and then, so a bout as a whole has to do better. A few steps cannot score
+# as high as many, so they are held to a margin over the noise of their own length.
+_BOUT_REGULARITY, _BOUT_MARGIN = 0.35, 1.2
 # A machine repeats this well within a time in which nobody takes a step.
 _HUM_REGULARITY, _HUM_S = 0.85, 0.3
 # Two strides repeat as well as one does, so a longer period has to win by this much a second.
@@ -45,16 +48,18 @@ class Bout:
 def walking_bouts(signal: Floats, rate_hz: float) -> list[Bout]:
     """The bouts of a denoised (sample, harvester) signal in counts, which has no gap or offset."""
     length, hop = min(len(signal), round(_WINDOW_S * rate_hz)), round(_HOP_S * rate_hz)
-    if length < 1.5 * LONGEST_STRIDE_S * rate_hz:
+    if length < _SHORTEST_SIGNAL_S * rate_hz:
         return []
     windows = sliding_window_view(signal, length, axis=0)[::hop]
     correlation = _autocorrelation(windows)
     lag, regularity = _stride_lags(correlation, rate_hz)
     least = _LEAST_REGULARITY * (_WINDOW_S * rate_hz / length) ** 0.25
     walking = (regularity > least) & (windows.std(axis=2).max(axis=1) > QUIET_COUNTS)
+    # While the pace changes, steps still repeat though whole strides do not.
+    evidence = np.maximum(regularity, _step_regularity(correlation, rate_hz))
     bouts = []
     for rows in _runs(walking & ~_hums(correlation, rate_hz), reach=length // hop):
-        if np.median(regularity[rows]) < _BOUT_MARGIN * least:
+        if np.median(evidence[rows]) < max(_BOUT_REGULARITY, _BOUT_MARGIN * least):
             continue
         start = rows[0] * hop
         stop = len(signal) if rows[-1] == len(windows) - 1 else rows[-1] * hop + length
@@ -77,12 +82,20 @@ def _autocorrelation(windows: Floats) -> Floats:
 
 def _stride_lags(correlation: Floats, rate_hz: float) -> tuple[np.ndarray, Floats]:
     """For each window, the lag at which it repeats best, and the autocorrelation there."""
-    lags = np.arange(round(SHORTEST_STRIDE_S * rate_hz), round(LONGEST_STRIDE_S * rate_hz) + 1)
+    longest = min(LONGEST_STRIDE_S * rate_hz, correlation.shape[1] / _LEAST_STRIDES)
+    lags = np.arange(round(SHORTEST_STRIDE_S * rate_hz), round(longest) + 1)
     heights = correlation[:, lags]
     is_peak = (heights >= correlation[:, lags - 1]) & (heights >= correlation[:, lags + 1])
     heights = np.where(is_peak, heights, -1.0)
     best = (heights - _LENGTH_PENALTY * lags / rate_hz).argmax(axis=1)
     return lags[best], heights[np.arange(len(best)), best]
+
+
+def _step_regularity(correlation: Floats, rate_hz: float) -> Floats:
+    """How well each window repeats after a step, but no more than the trough before: not drift."""
+    early = correlation[:, : round(LONGEST_STRIDE_S / 2 * rate_hz) + 1]
+    swings = np.minimum(early, -np.minimum.accumulate(early, axis=1))
+    return swings[:, round(SHORTEST_STRIDE_S / 2 * rate_hz) :].max(axis=1)
 
 
 def _hums(correlation: Floats, rate_hz: float) -> np.ndarray:

@@ -40,6 +40,11 @@ def test_cycles_start_at_the_strikes_while_the_walker_speeds_up():
     assert np.abs(phase - np.rint(phase)).max() < 0.02
 
 
+def test_five_brisk_steps_give_their_strides():
+    (walk,) = find_walks(strikes(0.9, seconds=2.25, other_foot=0.7))
+    assert gait_cycles(walk, both_feet=True).duration_s == pytest.approx([0.9] * 3, rel=0.03)
+
+
 def test_a_stumble_is_dropped_and_its_neighbours_are_kept():
     signal = strikes(1.0)
     signal[1030:1070, 0] += 400 * np.sin(np.arange(40) * np.pi / 10)

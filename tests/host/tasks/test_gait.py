@@ -87,8 +87,8 @@ def test_neither_the_dc_offset_nor_the_index_is_used(cli, model, second, tmp_pat
     assert {window["label"] for window in windows} == {entry.subject}
 
 
-def test_five_seconds_are_enough_to_predict_from(cli, model, second, tmp_path):
-    short = rewritten(open_dataset(second), tmp_path / "short", lambda r: r.rows(700, 1200))
+def test_five_steps_are_enough_to_predict_from(cli, model, second, tmp_path):
+    short = rewritten(open_dataset(second), tmp_path / "short", lambda r: r.rows(700, 970))
     windows = cli("predict", model, short, "--json").json()["windows"]
     assert len({window["file"] for window in windows}) == 4
     assert share_right(windows) > 0.9
@@ -250,6 +250,12 @@ def test_real_harvesters_name_18_people_from_five_steps(cli, public_set):
     result = cli("evaluate", public_set("keh-gait"), "--task", "gait", "--json").json()
     assert (result["origin"], len(result["labels"])) == ("measured", 18)
     assert result["balanced_accuracy"] >= 0.90
+
+
+def test_half_a_real_walk_is_enough_to_train_on_though_the_pace_changes(public_set, tmp_path):
+    walks = open_dataset(public_set("keh-gait"))
+    halves = rewritten(walks, tmp_path / "halves", lambda r: r.rows(0, len(r) // 2))
+    assert len(tasks.train(open_dataset(halves), "gait").labels) == 18
 
 
 def test_insoles_know_one_cycle_within_a_walk_and_on_the_next(public_set):

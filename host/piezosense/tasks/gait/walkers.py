@@ -16,7 +16,7 @@ WALKING = "walking"
 LOWEST_RATE_HZ = 20.0
 NO_WALKING = (
     "has no walking: no steady strides of 0.8 to 1.6 s rise above the noise, or it is too short "
-    "to show them. Record at least 5 s of walking, and check the signal with `piezosense inspect`."
+    "to show them. Record at least 6 s of walking, and check the signal with `piezosense inspect`."
 )
 
 
@@ -32,7 +32,7 @@ def named_walks(dataset: Dataset, subject: str | None = None) -> Dataset:
     walks = dataset.where(lambda entry: is_walking(entry.label, dataset))
     if not walks.entries:
         raise InputError(
-            f"{dataset.root} has no walking, by its labels. Record each person walking."
+            f"{dataset.name} has no walking, by its labels. Record each person walking."
         )
     for entry in walks.entries:
         if entry.subject in ("", UNKNOWN):
@@ -81,7 +81,7 @@ def require_enough(parts: list[Examples], walks: Dataset, least: int, noun: str)
     for part in parts:
         counts[str(part.subject[0])] += len(part)
     if not parts:
-        raise InputError(f"There are too few gait cycles: {walks.root} {NO_WALKING}")
+        raise InputError(f"There are too few gait cycles: {walks.name} {NO_WALKING}")
     person = min(counts, key=counts.__getitem__)
     if counts[person] < least:
         raise InputError(
