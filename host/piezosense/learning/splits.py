@@ -1,5 +1,6 @@
 """Splits that keep what is tested apart from what was trained on."""
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,7 @@ from piezosense.options import require_choice
 
 Rows = NDArray[np.intp]
 SPLITS = ("auto", "person", "trial", "time", "shuffled")
+_SLACK_S = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,12 +74,18 @@ def _by_group(
 
 def _by_time(examples: Examples, count: int) -> Split:
     fold = np.zeros(len(examples), dtype=int)
+    clips: Counter[str] = Counter()
     files = [np.flatnonzero(examples.file == file) for file in np.unique(examples.file)]
     for in_file in files:
         for label in np.unique(examples.label[in_file]):
             rows = in_file[examples.label[in_file] == label]
             rows = rows[np.argsort(examples.start_s[rows], kind="stable")]
-            fold[rows] = np.arange(len(rows)) * count // len(rows)
+            if examples.start_s[rows[-1]] < examples.end_s[rows].min() - _SLACK_S:
+                # No cut can part a clip's examples, so whole clips are dealt to the folds in turn.
+                fold[rows] = clips[label] % count
+                clips[label] += 1
+            else:
+                fold[rows] = np.arange(len(rows)) * count // len(rows)
     pairs = []
     for k in np.unique(fold):
         train = fold != k
@@ -94,9 +102,8 @@ def _by_time(examples: Examples, count: int) -> Split:
 
 def _overlapping(examples: Examples, rows: Rows, tested: Rows) -> NDArray[np.bool_]:
     """Which of `rows` share any time with one of `tested`."""
-    slack_s = 1e-9
-    begun = np.searchsorted(np.sort(examples.start_s[tested]), examples.end_s[rows] - slack_s)
-    ended = np.searchsorted(np.sort(examples.end_s[tested]), examples.start_s[rows] + slack_s)
+    begun = np.searchsorted(np.sort(examples.start_s[tested]), examples.end_s[rows] - _SLACK_S)
+    ended = np.searchsorted(np.sort(examples.end_s[tested]), examples.start_s[rows] + _SLACK_S)
     return begun > ended
 
 

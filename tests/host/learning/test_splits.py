@@ -48,6 +48,20 @@ def test_one_trial_is_split_into_blocks_that_share_no_sample(windows, hop_s):
         assert train.tolist() == np.flatnonzero(apart_s >= 5).tolist()
 
 
+@pytest.mark.parametrize("copies", [1, 4])
+def test_clips_of_one_trial_are_kept_whole_and_dealt_to_every_fold(copies):
+    clips = [(Entry(f"{word}{take}.csv", trial="1"), word) for word in "ab" for take in range(6)]
+    zeros = np.zeros(copies)
+    examples = Examples.concatenate(
+        [Examples.of_entry(e, zeros, [word] * copies, zeros, zeros + 1) for e, word in clips]
+    )
+    folds = make_split(examples).folds
+    assert [set(examples.file[test]) for _, test in folds] == [
+        {f"a{take}.csv", f"b{take}.csv"} for take in range(6)
+    ]
+    assert [len(train) for train, _ in folds] == [10 * copies] * 6
+
+
 def test_too_little_of_a_class_is_refused():
     with pytest.raises(InputError, match="too little"):
         make_split(examples_of(1, 1, windows=4))
