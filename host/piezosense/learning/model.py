@@ -3,6 +3,7 @@
 import hashlib
 import json
 import math
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -21,6 +22,7 @@ MAX_MODEL_BYTES = 128 * 2**20
 MAX_NESTING = 32
 MAX_RATE_HZ = 100_000
 MAX_WINDOW_S = 3600
+_OPENING = re.compile(rb'\s*\{\s*"format":\s*"%b"' % FORMAT.encode())
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +89,7 @@ def is_model_file(path: Path) -> bool:
     if not path.is_file():
         return False
     with path.open("rb") as file:
-        return FORMAT.encode() in file.read(200)
+        return bool(_OPENING.match(file.read(200)))
 
 
 def load_model(path: PathLike) -> Model:

@@ -71,3 +71,11 @@ def test_a_model_replaces_a_model_but_not_a_recording(tmp_path):
     with pytest.raises(InputError, match="--force"):
         save_model(MODEL, tmp_path / "walk.csv")
     assert (tmp_path / "walk.csv").read_text() == "time_s,ac_v\n"
+
+
+def test_a_file_that_only_mentions_the_format_is_not_replaced(tmp_path):
+    notes = tmp_path / "notes.txt"
+    notes.write_text("Train a piezosense-model on Monday.")
+    with pytest.raises(InputError, match="--force"):
+        save_model(MODEL, notes)
+    assert notes.read_text() == "Train a piezosense-model on Monday."
