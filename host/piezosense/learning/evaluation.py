@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from piezosense.errors import InputError, warn
 from piezosense.learning.examples import Examples
 from piezosense.learning.splits import Split
 from piezosense.progress import track
@@ -72,6 +73,17 @@ class Evaluation:
             raise ValueError("the confusion matrix does not match the labels")
         metrics = {str(name): float(value) for name, value in data["metrics"].items()}
         return cls(str(data["origin"]), str(data["protocol"]), labels, confusion, metrics)
+
+
+def score_if_possible(cross_validate: Callable[[], Evaluation], split: str) -> Evaluation | None:
+    """A new model's score. Too little to test on stops training only if a `split` was asked for."""
+    try:
+        return cross_validate()
+    except InputError as error:
+        if split != "auto":
+            raise
+        warn(f"The model has no score. {error}")
+        return None
 
 
 def cross_predict(

@@ -1,5 +1,6 @@
 """The harvester, an accelerometer or both, as the channels of a window."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -58,6 +59,14 @@ def accelerometer_sites(recording: Recording) -> list[str]:
     """The sites that have all three axes; "" is the one with no prefix."""
     sites = dict.fromkeys(name.rpartition(".")[0] for name in recording.channels)
     return [site for site in sites if set(_axes_at(site)) <= recording.channels.keys()]
+
+
+def known_site(inputs: Sequence[str], recording: Recording) -> str | None:
+    """The site of a model's `inputs`, if the recording has it. None stands for its only one."""
+    site = inputs[0].rpartition(".")[0] if inputs else ""
+    accelerometer = inputs and inputs[0].endswith(AXES)
+    sites = accelerometer_sites(recording) if accelerometer else harvester_sites(recording)
+    return site if site in sites else None
 
 
 def accelerometer_inputs(recording: Recording, site: str | None = None) -> tuple[str, ...]:

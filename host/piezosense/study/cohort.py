@@ -89,7 +89,7 @@ def survey(dataset: Dataset, options: StudyOptions) -> Cohort:
         try:
             with warnings.catch_warnings(record=True) as doubts:
                 windows = labelled_windows(dataset, framing, site, main)
-            windows.require_two_labels(dataset.root)
+            windows.require_two_labels(dataset.name)
             protocol = make_split(windows, options.split).protocol
         except InputError as error:
             errors.append(error)

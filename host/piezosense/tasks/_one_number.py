@@ -13,7 +13,7 @@ from piezosense.data.dataset import Dataset, Entry
 from piezosense.data.recording import Floats, Recording
 from piezosense.errors import InputError, warn
 from piezosense.learning.bayes import Bayes, Regions
-from piezosense.learning.evaluation import Evaluation, cross_predict
+from piezosense.learning.evaluation import Evaluation, cross_predict, score_if_possible
 from piezosense.learning.examples import Examples
 from piezosense.learning.model import Model, damaged_model
 from piezosense.learning.splits import SPLITS, Split, make_split
@@ -111,7 +111,7 @@ def of_subject(dataset: Dataset, subject: str | None) -> Dataset:
         known = sorted({entry.subject for entry in dataset.entries} - {""})
         listed = ", ".join(known[:12]) + ", ..." * (len(known) > 12)
         remedy = f"Choose one of: {listed}." if known else "Leave out --subject."
-        raise InputError(f'{dataset.root} has no subject "{subject}". {remedy}')
+        raise InputError(f'{dataset.name} has no subject "{subject}". {remedy}')
     return own
 
 
@@ -125,7 +125,7 @@ def labelled_examples(dataset: Dataset, measure: Measure, window_s: float) -> Ex
             parts.append(_labelled(entry, recording, found))
     if not windows:
         raise InputError(
-            f"Every recording in {dataset.root} is shorter than one window: {window_s:g} s with "
+            f"Every recording in {dataset.name} is shorter than one window: {window_s:g} s with "
             "no gap. Record for longer, or set a shorter --window."
         )
     return Examples.concatenate(parts)
@@ -149,7 +149,7 @@ def _holds(recording: Recording, label: str, start_s: float, end_s: float) -> bo
 
 def cross_validate(examples: Examples, dataset: Dataset, split: str, fit: Fit) -> Evaluation:
     """A model for each person, tested on what it was not fitted to; or by person, one for all."""
-    examples.require_two_labels(dataset.root)
+    examples.require_two_labels(dataset.name)
     people = np.unique(examples.subject)
     if split == "person" or len(people) == 1:
         chosen = _split(examples, split)
@@ -204,7 +204,7 @@ def fit_and_score(
     examples: Examples, dataset: Dataset, split: str, fit: Fit
 ) -> tuple[Classifier, Evaluation | None]:
     """The classifier to keep, and its cross-validation if there is enough data for one."""
-    examples.require_two_labels(dataset.root)
+    examples.require_two_labels(dataset.name)
     if (people := len(set(examples.subject))) > 1:
         warn(f"This is one model for {people} people. A personal one does better: use --subject.")
         if split not in ("auto", "person"):
@@ -214,13 +214,8 @@ def fit_and_score(
     for index, label in enumerate(examples.labels):
         if index not in classifier.ladder.classes:
             warn(f'"{label}" harvests so like the other activities that it is never the answer.')
-    try:
-        return classifier, cross_validate(examples, dataset, split, fit)
-    except InputError as error:
-        if split != "auto":
-            raise
-        warn(f"The model has no score. {error}")
-        return classifier, None
+    scores = score_if_possible(lambda: cross_validate(examples, dataset, split, fit), split)
+    return classifier, scores
 
 
 def sole_subject(dataset: Dataset) -> str | None:
@@ -241,7 +236,7 @@ def score(model: Model, dataset: Dataset, measure: Measure) -> Evaluation:
         who = "whoever is in the data set"
     examples = labelled_examples(dataset, measure, model.window_s)
     if not len(examples):
-        raise InputError(f"{dataset.root} has no labelled window. Fill in index.csv's labels.")
+        raise InputError(f"{dataset.name} has no labelled window. Fill in index.csv's labels.")
     predicted = Classifier.from_model(model).labels_of(examples.values)
     protocol = f"a saved model on {len(dataset.entries)} other recordings of {who}"
     return Evaluation.of_labels(examples.label, predicted, dataset.origin, protocol)

@@ -17,8 +17,9 @@ from piezosense.learning.model import Model
 from piezosense.learning.splits import Rows
 from piezosense.progress import track
 from piezosense.signal.counts import Counts, harvester_counts
-from piezosense.signal.likeness import watch_signal
+from piezosense.signal.likeness import Signal, watch_signal
 from piezosense.signal.resample import resample, resample_stream
+from piezosense.signal.sensors import known_site
 from piezosense.signal.utterances import RATE_HZ, Utterance, find_utterances
 from piezosense.signal.word_copies import set_in_noise, varied
 
@@ -123,14 +124,17 @@ def stream_utterances(
     model: Model, chunks: Iterable[Recording]
 ) -> Iterator[tuple[Span, list[tuple[Span, Utterance]]]]:
     """For each stretch between gaps, its time and its utterances with theirs."""
-    site = model.inputs[0].rpartition(".")[0] or None if model.inputs else None
+
+    def signal(chunk: Recording) -> Counts:
+        return harvester_counts(chunk, known_site(model.inputs, chunk))
+
     checked = (checked_rate(chunk, model) for chunk in chunks)
     # Pauses make up most of a stream, so only a level that is too high says anything.
     levels = {**model.signal, "rms_low_v": 0.0}
-    watched = watch_signal(checked, levels, lambda chunk: harvester_counts(chunk, site))
+    watched = watch_signal(checked, levels, signal)
     for _, stretch in groupby(_numbered(resample_stream(watched, RATE_HZ)), lambda pair: pair[0]):
         edges_s: list[float] = []
-        found = list(find_utterances(_counts((chunk for _, chunk in stretch), site, edges_s)))
+        found = list(find_utterances(_counts((chunk for _, chunk in stretch), signal, edges_s)))
         start_s = edges_s[0]
         times = [Span(start_s + each.start_s, start_s + each.end_s, "") for each in found]
         yield Span(start_s, edges_s[-1], ""), list(zip(times, found, strict=True))
@@ -176,7 +180,7 @@ def _in_noise(
 
 def _speech(rows: list[tuple[Entry, Span, Any, bool]], dataset: Dataset) -> Speech:
     if not rows:
-        raise InputError(f"{dataset.root} has no labels. Fill in the label column of index.csv.")
+        raise InputError(f"{dataset.name} has no labels. Fill in the label column of index.csv.")
     heard = [values for _, _, values, _ in rows if values is not None]
     blank = np.zeros_like(heard[0]) if heard else np.zeros(1)
     parts = [
@@ -198,9 +202,7 @@ def _numbered(chunks: Iterable[Recording]) -> Iterator[tuple[int, Recording]]:
         yield gaps, chunk
 
 
-def _counts(
-    chunks: Iterable[Recording], site: str | None, edges_s: list[float]
-) -> Iterator[Counts]:
+def _counts(chunks: Iterable[Recording], signal: Signal, edges_s: list[float]) -> Iterator[Counts]:
     for chunk in chunks:
         edges_s += [chunk.start_s, chunk.end_s]
-        yield harvester_counts(chunk, site)
+        yield signal(chunk)

@@ -11,7 +11,7 @@ from piezonode.speech_gate import SPACING
 from piezosense.data.dataset import Dataset, Entry
 from piezosense.data.recording import Recording, Span
 from piezosense.errors import InputError, warn
-from piezosense.learning.evaluation import Evaluation
+from piezosense.learning.evaluation import Evaluation, score_if_possible
 from piezosense.learning.examples import Examples
 from piezosense.learning.model import Model, damaged_model
 from piezosense.learning.splits import SPLITS, make_split
@@ -76,7 +76,9 @@ def train(dataset: Dataset, options: HotwordOptions) -> Model:
         parameters=detector.to_json() | {"needed_votes": _needed_votes(options)},
         inputs=harvester_inputs(dataset.load(dataset.entries[0]), options.site),
         test_vectors=(_test_vector(detector),),
-        scores=_cross_validate(dataset, word, heard, options),
+        scores=score_if_possible(
+            lambda: _cross_validate(dataset, word, heard, options), options.split
+        ),
         signal=describe_signal(dataset, lambda chunk: harvester_counts(chunk, options.site)),
     )
 
@@ -117,7 +119,7 @@ def score(model: Model, dataset: Dataset) -> Evaluation:
             true.append(word if span.label == word else OTHER)
             predicted.append(word if votes >= needed else OTHER)
     if not true:
-        raise InputError(f"{dataset.root} has no labels. Fill in the label column of index.csv.")
+        raise InputError(f"{dataset.name} has no labels. Fill in the label column of index.csv.")
     protocol = f"a saved model on {len(dataset.entries)} recordings that it was not trained on"
     return _evaluation(true, predicted, dataset, protocol, hours)
 
@@ -142,7 +144,7 @@ def _read(dataset: Dataset, options: HotwordOptions) -> tuple[Dataset, str, spee
     require_choice("--hotword", word, [label for label in heard.examples.labels if label])
     labels = np.where(heard.examples.label == word, word, OTHER)
     heard = replace(heard, examples=replace(heard.examples, label=labels))
-    heard.require_enough([word, OTHER], dataset.root)
+    heard.require_enough([word, OTHER], dataset.name)
     return dataset, word, heard
 
 

@@ -11,7 +11,7 @@ from piezosense.data.recording import Recording, Span
 from piezosense.errors import InputError, warn
 from piezosense.learning.arrays import Weights, weights_from_json, weights_to_json
 from piezosense.learning.discriminant import fit_discriminant, log_likelihoods, softmax
-from piezosense.learning.evaluation import Evaluation
+from piezosense.learning.evaluation import Evaluation, score_if_possible
 from piezosense.learning.examples import Examples
 from piezosense.learning.model import Model, damaged_model
 from piezosense.learning.splits import SPLITS, make_split
@@ -54,7 +54,7 @@ def train(dataset: Dataset, options: SpeakerOptions) -> Model:
         origin=dataset.origin,
         parameters={"weights": weights_to_json(_fit(examples))},
         inputs=harvester_inputs(dataset.load(dataset.entries[0]), options.site),
-        scores=_cross_validate(dataset, heard, options),
+        scores=score_if_possible(lambda: _cross_validate(dataset, heard, options), options.split),
         signal=describe_signal(dataset, lambda chunk: harvester_counts(chunk, options.site)),
     )
     features = examples.values[0].round(4)
@@ -83,7 +83,7 @@ def score(model: Model, dataset: Dataset) -> Evaluation:
     known = dataset.where(lambda entry: entry.subject in model.labels)
     if not known.entries:
         raise InputError(
-            f"{dataset.root} has no speaker that the model knows: {', '.join(model.labels)}. "
+            f"{dataset.name} has no speaker that the model knows: {', '.join(model.labels)}. "
             "Check the subject column of index.csv."
         )
     if strangers := len(dataset.entries) - len(known.entries):
@@ -108,7 +108,7 @@ def _read(dataset: Dataset, options: SpeakerOptions) -> speech.Speech:
     people = sorted({entry.subject for entry in dataset.entries})
     if len(people) < 2 or "" in people:
         raise InputError(
-            f"{dataset.root} needs two speakers or more, and a subject for each recording. "
+            f"{dataset.name} needs two speakers or more, and a subject for each recording. "
             "Fill in the subject column of index.csv."
         )
 
@@ -120,7 +120,7 @@ def _read(dataset: Dataset, options: SpeakerOptions) -> speech.Speech:
         dataset, voice_features, spans_of, site=options.site, seed=options.seed, repaced_copies=0
     )
     heard = replace(heard, examples=replace(heard.examples, label=heard.examples.subject))
-    heard.require_enough(people, dataset.root)
+    heard.require_enough(people, dataset.name)
     return heard
 
 

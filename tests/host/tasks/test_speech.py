@@ -9,6 +9,7 @@ from piezosense import tasks
 from piezosense.data.dataset import Entry, open_dataset
 from piezosense.data.recording import Recording
 from piezosense.data.writer import write_dataset, write_recording
+from piezosense.errors import InputError, PiezosenseWarning
 from piezosense.learning.model import load_model
 from piezosense.signal.resample import resample
 from tests.synthetic_speech import WORDS, clips, hiss, stream, write_clips
@@ -46,6 +47,24 @@ def test_one_speaker_is_tested_on_other_takes(cli, words):
     result = cli("evaluate", words, *HOTWORD, "--subject", "low", "--json").json()
     assert result["protocol"].startswith("split by trial")
     assert np.sum(result["confusion"]) == 18
+
+
+def test_a_hotword_that_only_one_speaker_says_gives_a_model_with_no_score(words, new_words):
+    uneven = open_dataset(words).where(lambda e: e.label != "hello" or e.subject == "low")
+    with pytest.warns(PiezosenseWarning, match="has no score"):
+        model = tasks.train(uneven, "hotword", hotword="hello")
+    assert model.scores is None
+    own = open_dataset(new_words).where(lambda entry: entry.subject == "low")
+    assert tasks.score(model, own).balanced_accuracy == 1
+    with pytest.raises(InputError, match="held out"):
+        tasks.train(uneven, "hotword", hotword="hello", split="person")
+
+
+@pytest.mark.filterwarnings("ignore:This model learnt")
+def test_a_model_from_a_named_site_hears_a_recording_that_names_none(model, new_words):
+    at_throat = replace(load_model(model), inputs=("throat.ac_v",))
+    windows = tasks.predict(at_throat, open_dataset(new_words / "hello-low-0.csv"))
+    assert [window.label for window in windows] == ["hello"]
 
 
 def test_each_trimmed_clip_gets_one_answer(cli, model, new_words):

@@ -67,9 +67,10 @@ def write_study(
     recordings, source = open_dataset(dataset, read), Path(dataset).resolve()
     page = _page_path(Path(out or f"{source.stem}-study"))
     tables = {name: page.with_name(f"{page.stem}-{name}.csv") for name in TABLES}
-    refuse_overwrite(page, force=force, replaceable=is_page)
+    refuse_overwrite(page, force=force, replaceable=is_page, inputs=recordings.files)
     for name, path in tables.items():
-        refuse_overwrite(path, force=force, replaceable=partial(_is_table, TABLES[name]))
+        ours = partial(_is_table, TABLES[name])
+        refuse_overwrite(path, force=force, replaceable=ours, inputs=recordings.files)
     study = run_study(recordings, options, cache=page.with_name(f"{page.stem}-cache"))
     command = command_line(
         *("train", source),

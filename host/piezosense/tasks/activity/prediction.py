@@ -15,14 +15,14 @@ from piezosense.learning.evaluation import Evaluation
 from piezosense.learning.model import Model, damaged_model
 from piezosense.signal.counts import harvester_counts
 from piezosense.signal.likeness import watch_signal
-from piezosense.signal.sensors import HARVESTER, Sensors
+from piezosense.signal.sensors import HARVESTER, Sensors, known_site
 from piezosense.signal.windows import stream_windows
 from piezosense.tasks._task import Window
 from piezosense.tasks.activity.classifier import DeviceClassifier
 from piezosense.tasks.activity.host_classifier import HostClassifier
 from piezosense.tasks.activity.options import ActivityPredictOptions
 from piezosense.tasks.activity.smoothing import changing_streams, smooth, stream_metrics
-from piezosense.tasks.activity.windows import Framing, labelled_windows, model_site, spelt_as
+from piezosense.tasks.activity.windows import Framing, labelled_windows, spelt_as
 
 
 @lru_cache(maxsize=1)
@@ -53,7 +53,7 @@ def predict(
     smoothed = model.parameters["smooth"] if options.smooth is None else options.smooth
     stream = dataset.stream(entry)
     first = next(stream)
-    site = model_site(model, first) if options.site is None else options.site
+    site = known_site(model.inputs, first) if options.site is None else options.site
     sensors = _sensors(classifier)
     signal = partial(sensors.signal, site=site)
     chunks: Iterator[Recording] = chain([first], stream)
@@ -73,7 +73,7 @@ def predict(
 def score(model: Model, dataset: Dataset) -> Evaluation:
     """Test each labelled window alone. The figures with smoothing are among the `metrics`."""
     classifier, framing = load_any_classifier(model), Framing.of_model(model)
-    site = model_site(model, next(dataset.stream(dataset.entries[0])))
+    site = known_site(model.inputs, next(dataset.stream(dataset.entries[0])))
     windows = spelt_as(model.labels, labelled_windows(dataset, framing, site, _sensors(classifier)))
     predicted = np.array(model.labels)[classifier.decide(windows.values)[0]]
     protocol = (

@@ -9,10 +9,10 @@ import numpy as np
 from piezosense.data.dataset import Dataset
 from piezosense.data.recording import weakest_origin
 from piezosense.errors import InputError, warn
-from piezosense.learning.evaluation import Evaluation, cross_predict
+from piezosense.learning.evaluation import Evaluation, cross_predict, score_if_possible
 from piezosense.learning.examples import Examples
 from piezosense.learning.model import Model, load_model
-from piezosense.learning.splits import Split, make_split
+from piezosense.learning.splits import make_split
 from piezosense.signal.counts import harvester_counts
 from piezosense.signal.feature_sets import FEATURE_SETS
 from piezosense.signal.likeness import describe_signal
@@ -46,13 +46,7 @@ class _Job:
 
 def train(dataset: Dataset, options: ActivityOptions) -> Model:
     job = _prepare(dataset, options)
-    try:
-        scores = _evaluate(job, make_split(job.windows, options.split))
-    except InputError as error:
-        if options.split != "auto":
-            raise
-        scores = None
-        warn(f"The model has no score. {error}")
+    scores = score_if_possible(lambda: _evaluate(job), options.split)
     classifier = job.fit(job.windows)
     trained_on = fingerprints(dataset)
     for subject, files in job.general.trained_on.items() if job.general else ():
@@ -76,8 +70,7 @@ def train(dataset: Dataset, options: ActivityOptions) -> Model:
 
 def cross_validate(dataset: Dataset, options: ActivityOptions) -> Evaluation:
     """Test each window alone. The figures with smoothing are among the `metrics`."""
-    job = _prepare(dataset, options)
-    return _evaluate(job, make_split(job.windows, options.split))
+    return _evaluate(_prepare(dataset, options))
 
 
 def _prepare(dataset: Dataset, options: ActivityOptions) -> _Job:
@@ -91,9 +84,9 @@ def _prepare(dataset: Dataset, options: ActivityOptions) -> _Job:
     if general:
         windows = spelt_as(general.labels, windows)
         if missing := ", ".join(sorted(set(general.labels) - set(windows.labels))):
-            warn(f"{dataset.root} has no {missing}. Adapting works best with every activity.")
+            warn(f"{dataset.name} has no {missing}. Adapting works best with every activity.")
     else:
-        windows.require_two_labels(dataset.root)
+        windows.require_two_labels(dataset.name)
     return _Job(options, framing, windows, dataset.origin, general)
 
 
@@ -111,13 +104,14 @@ def _general_model(dataset: Dataset, options: ActivityOptions) -> Model:
     known = {digest for files in general.trained_on.values() for digest in files}
     if any(known.intersection(files) for files in fingerprints(dataset).values()):
         raise InputError(
-            f"{options.adapt} was trained on recordings in {dataset.root}. "
+            f"{options.adapt} was trained on recordings in {dataset.name}. "
             "Adapt it with new ones, or train on them all without --adapt."
         )
     return general
 
 
-def _evaluate(job: _Job, split: Split) -> Evaluation:
+def _evaluate(job: _Job) -> Evaluation:
+    split = make_split(job.windows, job.options.split)
     streams: list[Stream] = []
 
     def fit_predict(training: Examples, test: Examples) -> list[str]:

@@ -14,9 +14,8 @@ from piezosense.errors import InputError, warn
 from piezosense.learning.examples import Examples
 from piezosense.learning.model import Model
 from piezosense.progress import track
-from piezosense.signal.counts import harvester_sites
 from piezosense.signal.device_features import device_features
-from piezosense.signal.sensors import AXES, HARVESTER, Sensors, accelerometer_sites
+from piezosense.signal.sensors import HARVESTER, Sensors
 from piezosense.signal.windows import stream_windows
 from piezosense.tasks.activity.options import DEFAULT_RATE_HZ, DEFAULT_WINDOW_S
 
@@ -102,14 +101,6 @@ def spelt_as(labels: Iterable[str], windows: Examples) -> Examples:
     known = {name_key(label): label for label in labels}
     spelt = [known.get(name_key(label), label) for label in windows.label.tolist()]
     return replace(windows, label=np.array(spelt))
-
-
-def model_site(model: Model, recording: Recording) -> str | None:
-    """The site that the model was trained on, if the recording has it; otherwise its only one."""
-    site = model.inputs[0].rpartition(".")[0] if model.inputs else ""
-    accelerometer = model.inputs and model.inputs[0].endswith(AXES)
-    sites = accelerometer_sites(recording) if accelerometer else harvester_sites(recording)
-    return site if site in sites else None
 
 
 def _windows_of(

@@ -34,7 +34,7 @@ def principal_components(
     """The static activities by their means, and the dynamic by what their classifier reads."""
     layout = choose_layout(dataset, options or LayoutOptions())
     examples = body_examples(dataset, layout)
-    examples.require_two_labels(dataset.root)
+    examples.require_two_labels(dataset.name)
     features, classes = examples.values[:, 0], np.searchsorted(examples.labels, examples.label)
     static = np.isin(classes, quiet_classes(features, classes, layout))
     movement = "" if layout.extended else ".entropy"

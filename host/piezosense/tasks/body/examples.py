@@ -30,7 +30,7 @@ def body_examples(dataset: Dataset, layout: Layout, variants: int = 0, seed: int
             parts.append(Examples.of_entry(entry, values.astype(np.int16), labels, start_s, end_s))
     if not parts:
         raise InputError(
-            f"{dataset.root} has no labelled stretch of {window_s:g} s with no gap. "
+            f"{dataset.name} has no labelled stretch of {window_s:g} s with no gap. "
             "Fill in index.csv's labels, record for longer, or shorten --window."
         )
     return Examples.concatenate(parts)

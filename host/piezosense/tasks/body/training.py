@@ -8,7 +8,7 @@ import numpy as np
 
 from piezosense.data.dataset import Dataset
 from piezosense.errors import InputError
-from piezosense.learning.evaluation import Evaluation, cross_predict
+from piezosense.learning.evaluation import Evaluation, cross_predict, score_if_possible
 from piezosense.learning.examples import Examples
 from piezosense.learning.model import Model
 from piezosense.learning.splits import make_split
@@ -28,7 +28,9 @@ _MAX_FOLDS = 10
 
 def train(dataset: Dataset, options: BodyOptions) -> Model:
     layout, examples = _prepare(dataset, options)
-    scores = _cross_validate(examples, layout, options, dataset.origin)
+    scores = score_if_possible(
+        lambda: _cross_validate(examples, layout, options, dataset.origin), options.split
+    )
     masks = track(node_sets(len(layout.sites)), "Training for each set of nodes")
     choices = tuple(_fit(examples, examples.labels, layout, mask, options) for mask in masks)
     recogniser = Recogniser(layout, choices)
@@ -56,7 +58,7 @@ def cross_validate(dataset: Dataset, options: BodyOptions) -> Evaluation:
 def _prepare(dataset: Dataset, options: BodyOptions) -> tuple[Layout, Examples]:
     layout = choose_layout(dataset, options)
     examples = body_examples(dataset, layout, _VARIANTS * layout.extended, options.seed)
-    examples.require_two_labels(dataset.root)
+    examples.require_two_labels(dataset.name)
     for label in options.static:
         if label not in examples.labels:
             known = ", ".join(examples.labels)

@@ -9,6 +9,7 @@ from piezosense.data.wearer import Wearer
 from piezosense.learning.model import Model
 from piezosense.signal.counts import Counts, harvester_counts
 from piezosense.signal.likeness import watch_signal
+from piezosense.signal.sensors import known_site
 from piezosense.tasks._task import UNKNOWN, Task, Window
 from piezosense.tasks.calories import training
 from piezosense.tasks.calories.examples import complete_body
@@ -22,7 +23,7 @@ def predict(model: Model, dataset: Dataset, entry: Entry, wearer: Wearer) -> Ite
     body = complete_body(wearer.filled_from(entry), regression.mean_body)
     stream = dataset.stream(entry)
     first = next(stream)
-    site = training.site_for(model, first)
+    site = known_site(model.inputs, first)
 
     def signal(chunk: Recording) -> Counts:
         return harvester_counts(chunk, site)[:, None]

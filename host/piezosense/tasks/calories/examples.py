@@ -58,7 +58,7 @@ def collect(dataset: Dataset, setup: Setup, usual: Body = TYPICAL_BODY) -> Examp
         parts += _examples(dataset.load(entry), entry, body, setup)
     if not parts:
         raise InputError(
-            f"No recording in {dataset.root} is as long as one window, {setup.window_s:g} s "
+            f"No recording in {dataset.name} is as long as one window, {setup.window_s:g} s "
             "with no gap. Record for longer."
         )
     return Examples.concatenate(parts)

@@ -15,6 +15,7 @@ from piezosense.learning.splits import SPLITS, make_split
 from piezosense.options import option, require_choice, require_range
 from piezosense.signal.counts import harvester_counts, harvester_inputs, to_counts
 from piezosense.signal.likeness import describe_signal
+from piezosense.signal.sensors import known_site
 from piezosense.tasks.calories.examples import Setup, collect, columns
 from piezosense.tasks.calories.features import (
     FEATURES,
@@ -82,7 +83,7 @@ def cross_validate(dataset: Dataset, options: Options) -> Evaluation:
 def score(model: Model, dataset: Dataset) -> Evaluation:
     regression = regression_of(model)
     first = next(dataset.stream(dataset.entries[0]))
-    setup = Setup(model.rate_hz, model.window_s, regression.unit, site_for(model, first))
+    setup = Setup(model.rate_hz, model.window_s, regression.unit, known_site(model.inputs, first))
     examples = collect(dataset, setup, regression.mean_body)
     protocol = f"a saved model on {len(dataset.entries)} recordings that it was not trained on"
     return _errors(examples, _estimates(regression, examples), setup.unit, dataset.origin, protocol)
@@ -91,12 +92,6 @@ def score(model: Model, dataset: Dataset) -> Evaluation:
 def regression_of(model: Model) -> Regression:
     with damaged_model():
         return Regression.from_json(model.parameters)
-
-
-def site_for(model: Model, recording: Recording) -> str | None:
-    """The site that the model was trained on, if the recording has it."""
-    column = model.inputs[0] if model.inputs else ""
-    return column.rpartition(".")[0] if column in recording.channels else None
 
 
 def _setup(dataset: Dataset, options: Options) -> tuple[Setup, Recording]:

@@ -9,7 +9,7 @@ from piezosense.data.dataset import Dataset, Entry
 from piezosense.data.recording import Recording
 from piezosense.errors import InputError, warn
 from piezosense.learning.arrays import weights_from_json, weights_to_json
-from piezosense.learning.evaluation import Evaluation
+from piezosense.learning.evaluation import Evaluation, score_if_possible
 from piezosense.learning.examples import Examples
 from piezosense.learning.model import Model, damaged_model
 from piezosense.learning.recurrent import NETWORKS, load_keras
@@ -53,7 +53,7 @@ def train(dataset: Dataset, options: GaitOptions) -> Model:
         origin=dataset.origin,
         parameters=settings | {"cutter": cutter.to_json()} | fitted,
         inputs=cutter.inputs(first_chunk(dataset)),
-        scores=_cross_validate(cycles, dataset, options),
+        scores=score_if_possible(lambda: _cross_validate(cycles, dataset, options), options.split),
         signal=describe_signal(dataset, cutter.signal),
     )
     stored = weights_to_json({"values": cycles.values[:1]})
@@ -92,7 +92,7 @@ def score(model: Model, dataset: Dataset) -> Evaluation:
     ]
     if not answers:
         raise InputError(
-            f"{dataset.root} has no walking by anyone that the model knows: "
+            f"{dataset.name} has no walking by anyone that the model knows: "
             f"{', '.join(model.labels)}. Check the subject column, or train with --verify."
         )
     if strangers := len(walks.entries) - len(known.entries):

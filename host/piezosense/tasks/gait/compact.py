@@ -11,7 +11,7 @@ from piezonode.wearer_match import MAX_LAPSES, USUAL
 from piezosense.data.dataset import Dataset, Entry
 from piezosense.data.recording import Recording
 from piezosense.errors import InputError, warn
-from piezosense.learning.evaluation import Evaluation
+from piezosense.learning.evaluation import Evaluation, score_if_possible
 from piezosense.learning.examples import Examples
 from piezosense.learning.model import Model, damaged_model
 from piezosense.learning.wearer_template import RunningMatch, WearerTemplate, squared_limit
@@ -48,11 +48,9 @@ def train(dataset: Dataset, options: GaitOptions) -> Model:
     parameters = _enrol(windows, [wearer], options)
     if np.count_nonzero(windows.label == wearer) < _ADVISED_WINDOWS:
         warn(f"With so short a walk the model will often reject {wearer}. Record 30 s or more.")
-    try:
-        scores = verify.cross_validate(windows, dataset, options, _VERIFIER)
-    except InputError:
-        warn("The walks are too short to test the model on, so it has no score. Record 30 s each.")
-        scores = None
+    scores = score_if_possible(
+        lambda: verify.cross_validate(windows, dataset, options, _VERIFIER), options.split
+    )
     return Model(
         task="gait",
         labels=(wearer, NOT_WALKING),
