@@ -18,8 +18,9 @@ from piezosense.options import option, require_range
 from piezosense.physics.channel import Channel, ChannelOptions
 from piezosense.progress import track
 from piezosense.radio.keys import read_key
-from piezosense.signal.counts import Counts, channel_counts, harvester_counts
+from piezosense.signal.counts import Counts, channel_counts, harvester_counts, harvester_inputs
 from piezosense.signal.resample import resample
+from piezosense.signal.sensors import known_site
 from piezosense.tasks import Window, report_unused
 
 # What a receiver about a metre away hears of a transmission at 0 dBm.
@@ -121,18 +122,22 @@ def adc_counts(bundle: Bundle, recording: Recording) -> Counts:
 
 
 def input_counts(bundle: Bundle, recording: Recording) -> Counts:
-    """As `adc_counts`, for a recording that is at the bundle's rate."""
+    """As `adc_counts`, for a recording that is at the bundle's rate.
+
+    As in `predict`, a recording's only harvester stands in for the site that the model names.
+    """
+    site = known_site([each.column for each in bundle.inputs], recording)
+    prefix = "".join(harvester_inputs(recording, site)[0].rpartition(".")[:2])
     columns = []
     for each in bundle.inputs:
-        site, _, name = each.column.rpartition(".")
+        name = prefix + each.column.rpartition(".")[2]
         if each.floating:
-            columns.append(harvester_counts(recording, site or None))
-        elif (
-            name == "cap_v" and bundle.inputs[0].floating and each.column not in recording.channels
-        ):
+            columns.append(harvester_counts(recording, site))
+        elif bundle.inputs[0].floating and name not in recording.channels:
+            # The capacitor beside a biased harvester need not have been recorded.
             columns.append(np.zeros(len(recording), dtype=np.int64))
         else:
-            columns.append(channel_counts(recording, each.column))
+            columns.append(channel_counts(recording, name))
     return np.column_stack(columns)
 
 
