@@ -10,6 +10,7 @@ import numpy as np
 from piezonode.speech_gate import SPACING
 from piezosense.data.dataset import Dataset, Entry
 from piezosense.data.recording import Recording, Span
+from piezosense.data.spellings import Spellings, name_key
 from piezosense.errors import InputError, warn
 from piezosense.learning.evaluation import Evaluation, score_if_possible
 from piezosense.learning.examples import Examples
@@ -116,7 +117,7 @@ def score(model: Model, dataset: Dataset) -> Evaluation:
         found = [each for _, utterances in stretches for each in utterances]
         for span, utterance in speech.labelled(found, recording.labels):
             votes = detector.votes(word_features(utterance))[0] if utterance else 0
-            true.append(word if span.label == word else OTHER)
+            true.append(word if name_key(span.label) == name_key(word) else OTHER)
             predicted.append(word if votes >= needed else OTHER)
     if not true:
         raise InputError(f"{dataset.name} has no labels. Fill in the label column of index.csv.")
@@ -141,6 +142,7 @@ def _read(dataset: Dataset, options: HotwordOptions) -> tuple[Dataset, str, spee
         seed=options.seed,
         repaced_copies=_REPACED_COPIES,
     )
+    word = Spellings(heard.examples.labels)(word)
     require_choice("--hotword", word, [label for label in heard.examples.labels if label])
     labels = np.where(heard.examples.label == word, word, OTHER)
     heard = replace(heard, examples=replace(heard.examples, label=labels))
@@ -154,7 +156,7 @@ def _chosen_word(dataset: Dataset, hotword: str | None) -> str:
     words = sorted(labels - {"", OTHER})
     if hotword is None and len(words) == 1:
         return words[0]
-    if not hotword or hotword == OTHER:
+    if not hotword or name_key(hotword) == OTHER:
         choices = f", one of: {', '.join(words)}" if words else ""
         raise InputError(f"Say which word to detect with --hotword and its label{choices}.")
     return hotword

@@ -8,6 +8,7 @@ import numpy as np
 
 from piezosense.data.dataset import Dataset, Entry
 from piezosense.data.recording import Recording, Span
+from piezosense.data.spellings import Spellings
 from piezosense.errors import InputError, warn
 from piezosense.learning.arrays import Weights, weights_from_json, weights_to_json
 from piezosense.learning.discriminant import fit_discriminant, log_likelihoods, softmax
@@ -24,7 +25,7 @@ from piezosense.signal.word_features import voice_features
 from piezosense.tasks import _speech as speech
 from piezosense.tasks._task import UNKNOWN, Task, Window
 
-_SHRINKAGE = 0.1
+_SHRINKAGE = 0.02
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,8 @@ def predict(model: Model, dataset: Dataset, entry: Entry, _options: Any) -> Iter
 
 def score(model: Model, dataset: Dataset) -> Evaluation:
     """A recording in which the gate finds nothing counts as one wrong answer."""
-    known = dataset.where(lambda entry: entry.subject in model.labels)
+    spelt = Spellings(model.labels)
+    known = dataset.where(lambda entry: spelt(entry.subject) in model.labels)
     if not known.entries:
         raise InputError(
             f"{dataset.name} has no speaker that the model knows: {', '.join(model.labels)}. "
@@ -91,7 +93,7 @@ def score(model: Model, dataset: Dataset) -> Evaluation:
     true, predicted = [], []
     for entry in track(known.entries, "Predicting"):
         labels = [window.label for window in predict(model, known, entry, None)] or [UNKNOWN]
-        true += [entry.subject] * len(labels)
+        true += [spelt(entry.subject)] * len(labels)
         predicted += labels
     protocol = f"a saved model on {len(known.entries)} recordings that it was not trained on"
     return Evaluation.of_labels(true, predicted, dataset.origin, protocol + speech.caveat(dataset))

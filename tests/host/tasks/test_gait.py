@@ -140,6 +140,11 @@ class TestVerification:
         assert result.metrics["false_reject_rate"] < 0.3
         assert result.metrics["equal_error_rate"] < 0.1
 
+    def test_the_wearer_is_no_impostor_for_being_spelt_in_capitals(self, walks, people):
+        model, later = tasks.train(trial(walks, 1), "gait", subject=people[0]), trial(walks, 2)
+        entries = tuple(replace(entry, subject=entry.subject.upper()) for entry in later.entries)
+        assert tasks.score(model, replace(later, entries=entries)) == tasks.score(model, later)
+
     def test_no_impostor_of_a_fold_is_in_its_training(self, walks, monkeypatch):
         from piezosense.tasks.gait import verify
 

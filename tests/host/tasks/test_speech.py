@@ -67,6 +67,17 @@ def test_a_model_from_a_named_site_hears_a_recording_that_names_none(model, new_
     assert [window.label for window in windows] == ["hello"]
 
 
+@pytest.mark.filterwarnings("ignore:This model learnt")
+def test_names_match_whatever_their_case(words, new_words):
+    known, new = open_dataset(words), open_dataset(new_words)
+    hotword = tasks.train(known, "hotword", hotword=" Hello", subject="low")
+    assert hotword.labels == ("hello", "other")
+    for model in (hotword, tasks.train(known, "speaker")):
+        shouted = replace(model, labels=(model.labels[0].upper(), *model.labels[1:]))
+        found = tasks.score(replace(shouted, test_vectors=()), new)
+        assert found.confusion == tasks.score(model, new).confusion
+
+
 def test_each_trimmed_clip_gets_one_answer(cli, model, new_words):
     done = cli("predict", model, new_words, "--json")
     expected = [

@@ -7,6 +7,7 @@ import numpy as np
 
 from piezosense.data.dataset import Dataset, Entry
 from piezosense.data.recording import Recording
+from piezosense.data.spellings import Spellings
 from piezosense.errors import InputError, warn
 from piezosense.learning.arrays import weights_from_json, weights_to_json
 from piezosense.learning.evaluation import Evaluation, score_if_possible
@@ -80,10 +81,10 @@ def predict(
 def score(model: Model, dataset: Dataset) -> Evaluation:
     """A stranger should be `unknown` to a model that verifies, and is no test of any other."""
     verifies = "threshold" in model.parameters
-    walks = named_walks(dataset)
-    known = walks.where(lambda entry: verifies or entry.subject in model.labels)
+    walks, spelt = named_walks(dataset), Spellings(model.labels)
+    known = walks.where(lambda entry: verifies or spelt(entry.subject) in model.labels)
     answers = [
-        (entry.subject if entry.subject in model.labels else UNKNOWN, window)
+        (spelt(entry.subject) if spelt(entry.subject) in model.labels else UNKNOWN, window)
         for entry in track(known.entries, "Predicting")
         for window in _windows(
             model, walking_only(known.stream(entry), known), entry, GaitPredictOptions()
