@@ -195,8 +195,9 @@ def test_regions_lists_and_plots_the_thesis_and_models(cli, tmp_path):
         "pulse": ["distance (m)", "Shadowing", "Amplification"],
     }
     for task, texts in titles.items():
-        cli("regions", FIXTURES / f"{task}-v1.model", "--plot", tmp_path / "a.svg").succeeded()
-        assert all(text in (tmp_path / "a.svg").read_text(encoding="utf-8") for text in texts)
+        plot = tmp_path / f"{task}.svg"
+        cli("regions", FIXTURES / f"{task}-v1.model", "--plot", plot).succeeded()
+        assert all(text in (plot).read_text(encoding="utf-8") for text in texts)
     parameters = json.loads((FIXTURES / "capacitor-v1.model").read_text())["parameters"]
     shown = cli("regions", FIXTURES / "capacitor-v1.model", "--json").json()["boundaries"]
     assert [mv_s * 5 * 4095 / 3300 for mv_s in shown] == pytest.approx(
