@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from piezosense.data import units
+from piezosense.data.recording import AXES
 from piezosense.data.table import snake_case
 from piezosense.data.units import SPELLINGS, squeezed, unit_named
 
 TIME, LABEL = "time_s", "label"
 VOLTAGES = ("ac_v", "a_v", "b_v", "cap_v")
-AXES = ("acc_x", "acc_y", "acc_z")
 UNITS_OF = {
     TIME: (*units.SECONDS, units.SAMPLES),
     **dict.fromkeys(VOLTAGES, units.ELECTRICAL_UNITS),

@@ -7,10 +7,13 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from piezonode.units import FULL_SCALE_COUNTS, FULL_SCALE_MV
 from piezosense.errors import InputError
 
 Floats = NDArray[np.float64]
 
+AXES = ("acc_x", "acc_y", "acc_z")
+VOLTS_PER_COUNT = FULL_SCALE_MV / 1000 / FULL_SCALE_COUNTS
 ORIGINS = ("measured", "modelled", "synthetic")
 BUILT_IN_LABELS = ("still", "walking", "running", "stairs_up", "stairs_down")
 # Samples further apart than this many periods have a gap between them.

@@ -13,11 +13,10 @@ from typing import IO
 
 import numpy as np
 
-from piezonode.units import FULL_SCALE_COUNTS, FULL_SCALE_MV
 from piezosense.data.dataset import Dataset, open_dataset
 from piezosense.data.findings import quoted
 from piezosense.data.index import INDEX, Entry, add_to_index, inner_path, read_index
-from piezosense.data.recording import Floats, Recording
+from piezosense.data.recording import VOLTS_PER_COUNT, Floats, Recording
 from piezosense.data.spreadsheet import csv_line
 from piezosense.errors import InputError
 from piezosense.output import PathLike, require_writable, whole_file, whole_folder
@@ -25,7 +24,6 @@ from piezosense.output import PathLike, require_writable, whole_file, whole_fold
 Items = Iterable[tuple[Entry, Recording]]
 
 _LOCK = ".index.lock"
-_VOLTS_PER_COUNT = FULL_SCALE_MV / 1000 / FULL_SCALE_COUNTS
 _BLOCK_ROWS = 100_000
 
 
@@ -158,5 +156,5 @@ def _short(name: str, values: Floats) -> Floats:
     rounded = values.round(decimals) + 0.0
     if not name.endswith("_v"):
         return rounded
-    before, after = (np.floor(volts / _VOLTS_PER_COUNT + 0.5) for volts in (values, rounded))
+    before, after = (np.floor(volts / VOLTS_PER_COUNT + 0.5) for volts in (values, rounded))
     return np.where(before == after, rounded, values)

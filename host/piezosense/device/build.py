@@ -10,7 +10,6 @@ from piezosense.device.board import Board
 from piezosense.device.bundle import (
     BOARD_FILE,
     FORMAT,
-    KEY_MODULE,
     MANIFEST,
     MODEL_FILE,
     Bundle,
@@ -25,7 +24,7 @@ from piezosense.learning.model import Model, damaged_model, save_model
 from piezosense.options import option, require_range
 from piezosense.output import PathLike, whole_folder, write_text
 from piezosense.radio.beacon_settings import ENCRYPTION_MODULES, beacon_constants
-from piezosense.radio.keys import key_module, new_key, read_key
+from piezosense.radio.keys import KEY_MODULE, key_module, new_key, read_key
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from piezosense.device.front_end import Input
 from piezosense.errors import InputError
 from piezosense.learning.model import Model, load_model
 from piezosense.output import PathLike, files_in
+from piezosense.radio.keys import KEY_MODULE
 
 FORMAT = "piezosense-bundle"
 FORMAT_VERSION = 1
@@ -21,7 +22,6 @@ MANIFEST = "manifest.json"
 # For the host alone: the manifest's `files` leave them out.
 MODEL_FILE = "model.json"
 BOARD_FILE = "board.toml"
-KEY_MODULE = "node_key.py"
 _MAX_MANIFEST_BYTES = 2**20
 _SAFE_PATH = re.compile(r"[\w-][\w.-]*(/[\w-][\w.-]*)*", re.ASCII)
 

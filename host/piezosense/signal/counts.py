@@ -3,13 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from piezonode.units import FULL_SCALE_COUNTS, FULL_SCALE_MV, MAX_COUNTS
-from piezosense.data.recording import Recording
+from piezonode.units import MAX_COUNTS
+from piezosense.data.recording import VOLTS_PER_COUNT, Recording
 from piezosense.errors import InputError
 
 Counts = NDArray[np.int64]
 
-VOLTS_PER_COUNT = FULL_SCALE_MV / 1000 / FULL_SCALE_COUNTS
 BIASED = ("ac_v",)
 BRIDGE = ("a_v", "b_v", "cap_v")
 _REFERENCE_COUNTS = round(2 / VOLTS_PER_COUNT)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from piezosense.data.recording import Floats, Recording
+from piezosense.data.recording import AXES, Floats, Recording
 from piezosense.errors import InputError
 from piezosense.signal.counts import (
     VOLTS_PER_COUNT,
@@ -15,8 +15,6 @@ from piezosense.signal.counts import (
     harvester_inputs,
     harvester_sites,
 )
-
-AXES = ("acc_x", "acc_y", "acc_z")
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from piezosense.data.recording import Floats
 from piezosense.device.board import Adc
 from piezosense.device.doctor.finding import OK, PROBLEM, WARNING, Finding, fault_above, judged
 from piezosense.device.front_end import Input
+from piezosense.signal.faults import MAINS_HZ
 
-MAINS_HZ = (50, 60)
 _MAINS_BAND_HZ = 1.5
 # Motion is below this, so what is above it and is not hum is noise.
 _MOTION_HZ = 20

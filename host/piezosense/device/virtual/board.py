@@ -13,13 +13,13 @@ from numpy.typing import NDArray
 from piezosense.device.bundle import Bundle
 from piezosense.device.bytecode import for_interpreter
 from piezosense.device.sources import VIPER_SUFFIX, constants_module
-from piezosense.device.virtual.interpreter import find_interpreter
+from piezosense.device.virtual.interpreter import Interpreter, find_interpreter
 from piezosense.device.virtual.trace import DEFAULT_ADDRESS, Trace, parse_trace
 from piezosense.signal.counts import Counts
 
 DEFAULT_MAC = bytes.fromhex(DEFAULT_ADDRESS.replace(":", ""))
 # Room for the mocks. They fill what they leave of it, so that the firmware has only its own share.
-_MOCKS_HEAP_KB = 128
+MOCKS_HEAP_KB = 128
 _GUEST = Path(__file__).parent / "guest"
 # Each runtime's fastest clock wraps at this many microseconds.
 _WRAP_US = {"micropython": 2**30, "circuitpython": 2**29 * 1000, "blinka": 2**30}
@@ -67,14 +67,12 @@ class VirtualBoard:
         self.bundle = bundle
         self.mac = mac
         self.interpreter = find_interpreter(runtime)
-        self._family = bundle.board.runtime
         firmware = dict(bundle.read_files() if files is None else files)
         if not (self.interpreter.mpy or 0) >> 10:
             # This interpreter has no machine code.
             firmware = {k: v for k, v in firmware.items() if not k.endswith(f"{VIPER_SUFFIX}.py")}
-        if self._family == "micropython" and not source:
+        if bundle.board.runtime == "micropython" and not source:
             firmware = for_interpreter(firmware, self.interpreter.mpy)
-        guest = {f"guest/{file.name}": file.read_bytes() for file in _GUEST.glob("*.py")}
 
         # Windows may hold the folder for a moment after the interpreter has ended.
         self._scratch = tempfile.TemporaryDirectory(
@@ -83,7 +81,7 @@ class VirtualBoard:
         self._root = Path(self._scratch.name)
         self.flash = self._root / "flash"
         _write(self.flash, firmware)
-        _write(self._root, for_interpreter(guest, self.interpreter.mpy))
+        _write(self._root, guest_files(self.interpreter))
 
     def __enter__(self) -> Self:
         return self
@@ -140,7 +138,7 @@ class VirtualBoard:
         heap_kb = conditions.heap_kb or board.heap_kb
         defaults = {
             "WORLD": "guest.world",
-            "MOCKS": f"guest.{self._family}_mocks",
+            "MOCKS": f"guest.{board.runtime}_mocks",
             "ENTRY_POINT": "main.py" if "main.py" in self.bundle.files else "code.py",
             "RUNTIME": board.runtime,
             "PLATFORM": board.platform,
@@ -156,7 +154,8 @@ class VirtualBoard:
             "HEAP_BYTES": heap_kb * 1024,
             # Blinka runs on CPython, which has no heap to lock.
             "LOCK_HEAP": conditions.lock_heap and board.runtime != "blinka",
-            "CLOCK_START_US": _WRAP_US[self._family] - 1000 * round(conditions.wrap_after_s * 1000),
+            "CLOCK_START_US": _WRAP_US[board.runtime]
+            - 1000 * round(conditions.wrap_after_s * 1000),
             "CLOCK_PPM": conditions.clock_ppm,
             "CLOCK_READ_US": conditions.clock_read_us,
             "STALLS_PER_MILLION": round(conditions.stall_share * 1e6),
@@ -170,7 +169,13 @@ class VirtualBoard:
             "import sys; sys.path[:0] = ['', '..']; "
             "from guest.power_on import power_on; power_on('guest_settings')"
         )
-        return self.interpreter.command(code, heap_kb + _MOCKS_HEAP_KB)
+        return self.interpreter.command(code, heap_kb + MOCKS_HEAP_KB)
+
+
+def guest_files(interpreter: Interpreter) -> dict[str, bytes]:
+    """The mocks, as the package `guest`, in the form that the interpreter loads."""
+    sources = {f"guest/{file.name}": file.read_bytes() for file in _GUEST.glob("*.py")}
+    return for_interpreter(sources, interpreter.mpy)
 
 
 def _write(folder: Path, files: Mapping[str, bytes]) -> None:

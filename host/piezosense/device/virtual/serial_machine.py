@@ -9,19 +9,16 @@ import numpy as np
 
 from piezosense.data.recording import Recording
 from piezosense.device.board import Board
-from piezosense.device.bytecode import for_interpreter
 from piezosense.device.front_end import wired_input
 from piezosense.device.link.folder_files import FolderFiles
 from piezosense.device.sources import constants_module
-from piezosense.device.virtual.board import DEFAULT_MAC
+from piezosense.device.virtual.board import DEFAULT_MAC, MOCKS_HEAP_KB, guest_files
 from piezosense.device.virtual.interpreter import find_interpreter
 from piezosense.errors import InputError, PiezosenseError
 from piezosense.options import require_range
 from piezosense.output import require_writable
 from piezosense.signal.counts import channel_counts
 
-_GUEST = Path(__file__).parent / "guest"
-_MOCKS_HEAP_KB = 128
 _BOOT = (
     "import sys; sys.path.insert(0, '..'); import guest_settings; "
     "from guest.serial_boot import boot; boot(guest_settings, globals(), {})"
@@ -72,8 +69,7 @@ class SerialMachine:
             (self.drive / "boot_out.txt").write_text(f"UID:{DEFAULT_MAC.hex().upper()}\n")
         elif not self.image.exists():
             self.image.write_bytes(b"\xff" * flash_kb * 1024)
-        guest = {f"guest/{file.name}": file.read_bytes() for file in _GUEST.glob("*.py")}
-        for path, data in for_interpreter(guest, self._interpreter.mpy).items():
+        for path, data in guest_files(self._interpreter).items():
             self._scratch.write(path, data)
 
     def configure(self, signal: Recording, bench: Bench, events_fd: int) -> None:
@@ -83,7 +79,7 @@ class SerialMachine:
         self._scratch.write("guest_settings.py", source.encode())
 
     def command(self, *, run_entry_point: bool) -> list[str]:
-        heap_kb = self._board.heap_kb + _MOCKS_HEAP_KB
+        heap_kb = self._board.heap_kb + MOCKS_HEAP_KB
         *program, flag, code = self._interpreter.command(_BOOT.format(run_entry_point), heap_kb)
         return [*program, "-i", flag, code]
 

@@ -74,8 +74,11 @@ class Adapter:
     @enabled.setter
     def enabled(self, enabled: bool) -> None:
         if not enabled:
-            self.stop_advertising()
+            self._stop_everything()
         self._enabled = enabled
+
+    def _stop_everything(self) -> None:
+        self.stop_advertising()
 
     def start_advertising(
         self,

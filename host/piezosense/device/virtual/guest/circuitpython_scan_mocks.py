@@ -74,16 +74,9 @@ class Adapter(circuitpython_mocks.Adapter):
         super().__init__()
         self._scan: Scan | None = None
 
-    @property
-    def enabled(self) -> bool:
-        return self._enabled
-
-    @enabled.setter
-    def enabled(self, enabled: bool) -> None:
-        if not enabled:
-            self.stop_advertising()
-            self.stop_scan()
-        self._enabled = enabled
+    def _stop_everything(self) -> None:
+        self.stop_advertising()
+        self.stop_scan()
 
     def start_scan(
         self,
