@@ -60,11 +60,13 @@ def bundle(board="pico-w", processing="on-body", trained=None, **options):
     return build(trained or model(), load_board(board), out, processing=processing, **options)
 
 
-def run_network(built, duration_s, *, board=None, files=None, self_tests=None, **conditions):
+def run_network(
+    built, duration_s, *, board=None, files=None, self_tests=None, recording=None, **conditions
+):
     """The outing, over and over, under a locked heap. Gives the run and the windows heard."""
     usual = Conditions(clock_read_us=100, lock_heap=True, repeat=True)
     conditions = NetworkConditions(board=replace(usual, **board or {}), **conditions)
-    recording = resample(outing().load(outing().entries[0]), built.rate_hz)
+    recording = resample(recording or outing().load(outing().entries[0]), built.rate_hz)
     with VirtualNetwork(built, **{"files": files} if files else {}) as network:
         run = network.run(make_playlist(network, [recording]).readings, duration_s, conditions)
     for member, passes in zip(run.members, self_tests or [True] * len(run.members), strict=True):

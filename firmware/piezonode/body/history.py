@@ -2,7 +2,6 @@
 
 from array import array
 
-from piezonode.capacitor.storage_filter import storage_filter
 from piezonode.compat import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
@@ -41,12 +40,16 @@ class History:
         self.head = self.unbroken = self._previous = self._late = 0
         self.on_time = _LONG_AGO
         self._node = node
+        if len(node.config.INPUTS) > self.axes + 1:
+            from piezonode.capacitor.storage_filter import storage_filter
+
+            self._filter = storage_filter
 
     def add(self, counts: "array[int]") -> None:
         """Take a sample of the node's inputs, where a harvester has one or a bridge's three."""
         axes = self.axes
         if len(counts) > axes + 1:
-            counts[axes] = storage_filter(counts[axes], counts[axes + 1], counts[axes + 2])
+            counts[axes] = self._filter(counts[axes], counts[axes + 1], counts[axes + 2])
         self._push(counts, 0)
         self.unbroken = min(self.unbroken + 1, _LONG_AGO)
         before, self._late = self._late, self._node.schedule.late_samples

@@ -6,7 +6,6 @@ no beacon for long enough; a lower rank waits less. A radio never sends and scan
 """
 
 from piezonode.body import packet
-from piezonode.body.power import PowerControl
 from piezonode.compat import TYPE_CHECKING, const
 from piezonode.mode import send_test_advert
 
@@ -16,7 +15,7 @@ if TYPE_CHECKING:
     from piezonode.body.frame import Frame
     from piezonode.body.role import Role
     from piezonode.node import Node
-    from piezonode.ports.inbox import Inbox
+    from piezonode.ports.inbox import Scanner
 
 SEARCHING = const(0)
 FOLLOWING = const(1)
@@ -40,13 +39,18 @@ class Link:
     def __init__(self, node: "Node", frame: "Frame", role: "Role") -> None:
         config = self._config = node.config
         self._node, self._frame, self._role = node, frame, role
-        self._rank = config.RANK
+        self._rank, self._announcer = config.RANK, role.announcer
         prefix = packet.prefix(config.MODEL_ID, config.NODE_ID)
         self._advert = bytearray(prefix + bytes(packet.ADVERT_BYTES - len(prefix)))
         self._search_ms = (config.FRAME_MS // 10 + 3) * 10
         scanner = __import__(config.SCANNER, None, None, ("",)).Scanner
-        self._scanner: Inbox = scanner(node.port, prefix, (config.LISTEN_MS, self._search_ms))
-        self.power = PowerControl(config.TX_LEVELS_DBM, *config.RSSI_BAND_DBM)
+        self._scanner: Scanner = scanner(node.port, prefix, (config.LISTEN_MS, self._search_ms))
+        self._full_dbm = config.TX_LEVELS_DBM[-1]
+        self.power = None
+        if len(config.TX_LEVELS_DBM) > 1:
+            from piezonode.body.power import PowerControl
+
+            self.power = PowerControl(config.TX_LEVELS_DBM, *config.RSSI_BAND_DBM)
         self._rssi = bytearray([packet.NOT_HEARD] * (packet.MAX_RANK + 1))
         self._plans = self._make_plans()
         self.state = SEARCHING if self._rank else LEADING
@@ -73,7 +77,7 @@ class Link:
         return due
 
     def try_radio(self) -> None:
-        send_test_advert(self._node, self._config.DATA_INTERVAL_MS, self.power.dbm)
+        send_test_advert(self._node, self._config.DATA_INTERVAL_MS, self._full_dbm)
         self._scanner.start()
         self._scanner.stop()
         self._scanner.listen(self._config.LISTEN_MS)
@@ -86,6 +90,7 @@ class Link:
         following = (
             (0, self._listen),
             (config.LISTEN_MS, self._collect),
+            (config.LISTEN_MS, self._keep),
             (begin_ms, self._send),
             (end_ms, self._node.port.stop_advertising),
         )
@@ -93,6 +98,7 @@ class Link:
             (0, self._close_frame),
             (GUARD_MS, self._beacon),
             (GUARD_MS + SEND_MS, self._scan),
+            (GUARD_MS + SEND_MS, self._keep),
         )
         own_slot = ((begin_ms, self._announce), (end_ms, self._scan)) if self._rank else ()
         return ((0, self._search),), following, leading + own_slot
@@ -129,7 +135,7 @@ class Link:
 
     def _listen(self) -> None:
         self._node.port.stop_advertising()
-        if self._silent > 1:
+        if self.power and self._silent > 1:
             self.power.missed()
         if self._frame.elapsed_ms() < SEND_MS:
             self._scanner.listen(self._config.LISTEN_MS)
@@ -138,7 +144,8 @@ class Link:
         if self._in_time(self._slot_ms + self._config.HOLD_MS):
             header = self._role.fill(self._advert) | self._rank
             packet.set_header(self._advert, header, self._frame.number)
-            self._node.port.advertise(self._advert, self._config.DATA_INTERVAL_MS, self.power.dbm)
+            tx_dbm = self.power.dbm if self.power else self._full_dbm
+            self._node.port.advertise(self._advert, self._config.DATA_INTERVAL_MS, tx_dbm)
 
     def _in_time(self, end_ms: int) -> bool:
         """Whether an advert would still reach the air within its slot."""
@@ -164,9 +171,11 @@ class Link:
             self._rssi[rank] = packet.NOT_HEARD
         packet.set_header(advert, packet.BEACON | self._rank, self._frame.number)
         advert[packet.EPOCH] = self._epoch
+        if self._announcer:
+            self._announcer.tell(advert)
         if self._in_time(GUARD_MS + SEND_MS):
             advert[packet.STAMP] = self._frame.elapsed_ms() & 0xFF
-            self._node.port.advertise(advert, _BEACON_INTERVAL_MS, self.power.full_dbm)
+            self._node.port.advertise(advert, _BEACON_INTERVAL_MS, self._full_dbm)
 
     def _scan(self) -> None:
         self._node.port.stop_advertising()
@@ -174,8 +183,15 @@ class Link:
 
     def _announce(self) -> None:
         self._collect()
-        if self.state == LEADING and self._in_time(self._slot_ms + self._config.HOLD_MS):
-            self._role.announce()
+        in_time = self._in_time(self._slot_ms + self._config.HOLD_MS)
+        if self._announcer and self.state == LEADING and in_time:
+            self._announcer.repeat()
+
+    def _keep(self) -> None:
+        """The beacon is over. The rest of its slot is the one time that suits a write to flash."""
+        journal: Any = self._node.journal
+        if journal:
+            journal.work(True)
 
     def _collect(self) -> None:
         """Quiet the radio, and act on what it heard."""
@@ -200,15 +216,18 @@ class Link:
             return
         number, stamp_ms = packet.frame_of(beacon), beacon[packet.STAMP]
         same_time = following and beacon[packet.EPOCH] == self._epoch
-        if not (same_time and self._frame.steer(number, stamp_ms, heard)):
+        in_step = same_time and self._frame.steer(number, stamp_ms, heard)
+        if not in_step:
             self._frame.jump(number, stamp_ms, heard)
             self._role.restart()
             self._change(FOLLOWING)
-            self.power.reset()
-        elif sender != self._leader:
-            self.power.reset()
-        elif beacon[packet.EPOCH + self._rank] == packet.NOT_HEARD:
-            self.power.missed()
-        else:
-            self.power.heard(-beacon[packet.EPOCH + self._rank])
+        if self.power:
+            if not in_step or sender != self._leader:
+                self.power.reset()
+            elif beacon[packet.EPOCH + self._rank] == packet.NOT_HEARD:
+                self.power.missed()
+            else:
+                self.power.heard(-beacon[packet.EPOCH + self._rank])
         self._epoch, self._leader, self._silent = beacon[packet.EPOCH], sender, 0
+        if self._announcer:
+            self._announcer.hear(beacon)

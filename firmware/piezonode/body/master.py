@@ -1,5 +1,7 @@
 """The master's job: gather each node's features, classify them, and advertise the activity."""
 
+from struct import pack_into
+
 from piezonode.body import packet
 from piezonode.body.classifier import BUSY, Classifier
 from piezonode.compat import TYPE_CHECKING, const
@@ -13,20 +15,46 @@ _HISTORY_WINDOWS = const(7)
 
 
 class Announcer(Beacon):
-    """A beacon that goes by the network's id, epoch and window, whichever node is the master."""
+    """A beacon that goes by the network's id, epoch and window, whichever node is the master.
+
+    The master tells the others each label, so all have the history and the journal.
+    """
 
     def __init__(self, node: "Node") -> None:
-        super().__init__(node)
-        self.boot = self._boot
+        super().__init__(node, "piezonode.body.journal")
         self.ready = self._incomplete = False
+        self._label_index = _NONE
 
     def announce(self, epoch: int, window: int, label_index: int, incomplete: bool) -> None:
-        skipped = (window - self._sequence - 1) & 0xFFFF if self.ready else _HISTORY_WINDOWS
-        for _ in range(min(skipped, _HISTORY_WINDOWS)):
-            self.note(-1)
-        self._boot, self._sequence, self._incomplete = epoch, window - 1, incomplete
+        ahead = (window - self._sequence + _HISTORY_WINDOWS & 0xFFFF) - _HISTORY_WINDOWS
+        journal = self._journal
+        if self._sequence < 0 or epoch != self._boot or ahead > _HISTORY_WINDOWS:
+            for age in range(_HISTORY_WINDOWS):
+                self._recent[age] = 0
+            if journal:
+                journal.move(epoch, window)
+        elif ahead <= 0:
+            return
+        else:
+            for _ in range(ahead - 1):
+                self.note(_NONE)
+        if journal and incomplete:
+            journal.degraded = True
+        self._boot, self._sequence = epoch, window - 1
+        self._label_index, self._incomplete = label_index, incomplete
         self.publish(label_index)
         self.ready = True
+
+    def tell(self, beacon: bytearray) -> None:
+        if self.ready:
+            pack_into(packet.NEWS, beacon, packet.NEWS_AT, packet.NEWS_VERSION, self._sequence,
+                      self._label_index + 1, self._incomplete)  # fmt: skip
+
+    def hear(self, beacon: bytearray) -> None:
+        at = packet.NEWS_AT
+        window, label = beacon[at + 1] | beacon[at + 2] << 8, beacon[at + 3]
+        if beacon[at] == packet.NEWS_VERSION and label <= len(self._node.config.LABEL_CODES):
+            self.announce(beacon[packet.EPOCH], window, label - 1, beacon[at + 4] > 0)
 
     def repeat(self) -> None:
         if self.ready:
@@ -40,9 +68,10 @@ class Master:
     """A window is classified once every node's blocks are in, or else when its hop ends."""
 
     def __init__(self, node: "Node") -> None:
+        self.announcer = Announcer(node)
+        # After the journal, which takes CircuitPython more room to compile than weights do.
         from node_model import CHOICES, WIDTH
 
-        self.announcer = Announcer(node)
         self._counts = counts = node.config.FEATURE_COUNTS
         self._firsts = [sum(counts[:index]) for index in range(len(counts))]
         self._everyone = (1 << len(counts)) - 1

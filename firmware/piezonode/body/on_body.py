@@ -34,7 +34,8 @@ class FeatureSender(Role):
         self._computing = _NONE
         self._own = bytearray(packet.ADVERT_BYTES)
         self._master = Master(node)
-        self.boot = self._master.announcer.boot
+        self.announcer = self._master.announcer
+        self.boot = self._master.announcer.identity()[1]
 
     def sample(self, counts: "array[int]") -> None:
         frame, history = self.frame, self._history
@@ -73,14 +74,13 @@ class FeatureSender(Role):
         self.receive(self._own)
         self._master.decide(epoch, self.frame.number % self._hop_frames == 0)
 
-    def announce(self) -> None:
-        self._master.announcer.repeat()
-
     def self_test(self) -> bool:
+        from node_model import load
+
         config, values = self.node.config, self._values[0]
         first = sum(config.FEATURE_COUNTS[: config.RANK - 1])
         count = config.FEATURE_COUNTS[config.RANK - 1]
-        for counts, features, label in config.TEST_VECTORS:
+        for counts, features, label in load("node_weights_test"):
             self._history.load(counts)
             self._features.begin(values)
             while self._features.step():

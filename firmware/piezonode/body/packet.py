@@ -4,10 +4,12 @@
 
     header    kind (2 bits, highest) | flags (3) | the sender's rank (3)
     BEACON    ms into the frame | epoch | the RSSI of ranks 1 to 5 in the frame before
+              | 2 | the last window (2) | its label's index + 1 | whether it is degraded
     SAMPLES   the block of frame - 1 | the block of frame - 2; each is sample after sample
     FEATURES  block n of the last window's features | block n - 1; n follows from the frame
 
 An advert that takes no connection needs no flags structure, which leaves room for two blocks.
+A beacon's version is the 2. Version 1, and a leader with no label, leave zeros from there on.
 """
 
 from struct import pack
@@ -37,6 +39,9 @@ STAMP = const(13)
 EPOCH = const(14)
 # Each RSSI is a byte of decibels below a milliwatt, at EPOCH + rank.
 NOT_HEARD = const(0xFF)
+NEWS = "<BHBB"
+NEWS_AT = const(20)
+NEWS_VERSION = const(2)
 
 
 def prefix(model_id: int, network_id: int) -> bytes:

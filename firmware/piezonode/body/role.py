@@ -6,6 +6,7 @@ if TYPE_CHECKING:
     from array import array
 
     from piezonode.body.frame import Frame
+    from piezonode.body.master import Announcer
     from piezonode.node import Node
 
 
@@ -13,11 +14,13 @@ class Role:
     """As it stands, this is the coordinator's: it has no sensor, and only keeps time.
 
     `boot` counts this board's boots. A leader's names the network's time, as its epoch.
+    A role that knows the label has an `announcer`.
     """
 
     def __init__(self, node: "Node", frame: "Frame") -> None:
         self.node, self.frame = node, frame
         self.boot = 0
+        self.announcer: Announcer | None = None
 
     def sample(self, counts: "array[int]") -> None:
         pass
@@ -37,9 +40,6 @@ class Role:
 
     def lead(self, epoch: int) -> None:
         """The leader has heard all that it will of the frame before."""
-
-    def announce(self) -> None:
-        """The leader's own slot has come."""
 
     def self_test(self) -> bool:
         return True

@@ -1,6 +1,6 @@
 """What a port's scanner provides: the adverts that start with a prefix, kept until it stops."""
 
-from piezonode.compat import const
+from piezonode.compat import TYPE_CHECKING, const
 
 _ADVERT_BYTES = const(31)
 # Four nodes' packets, each sent three times, and some to spare.
@@ -8,10 +8,7 @@ _CAPACITY = const(16)
 
 
 class Inbox:
-    """The base of `Scanner(port, prefix, listens_ms)`. Radio faults raise OSError.
-
-    A scan must be stopped before an advert starts, and an advert before a scan starts.
-    """
+    """The base of each port's `Scanner`."""
 
     def __init__(self, prefix: bytes) -> None:
         self.adverts = [bytearray(_ADVERT_BYTES) for _ in range(_CAPACITY)]
@@ -19,18 +16,6 @@ class Inbox:
         self.ticks = [0] * _CAPACITY
         self._prefix = prefix
         self._count = 0
-
-    def start(self) -> None:
-        """Scan in the background. The `ticks` of what it hears may be as late as `stop`."""
-        raise NotImplementedError
-
-    def listen(self, duration_ms: int) -> None:
-        """Scan with true `ticks`, for one of `listens_ms` at least. It may block for that long."""
-        raise NotImplementedError
-
-    def stop(self) -> int:
-        """End any scan, and say how many `adverts` it kept. They last until the next scan."""
-        raise NotImplementedError
 
     def _keep(self, advert: "bytes | memoryview", rssi_dbm: int, ticks: int) -> None:
         count, prefix = self._count, self._prefix
@@ -44,3 +29,21 @@ class Inbox:
             kept[index] = advert[index]
         self.rssi_dbm[count], self.ticks[count] = rssi_dbm, ticks
         self._count = count + 1
+
+
+if TYPE_CHECKING:
+
+    class Scanner(Inbox):
+        """`Scanner(port, prefix, listens_ms)`. Radio faults raise OSError.
+
+        A scan must be stopped before an advert starts, and an advert before a scan starts.
+        """
+
+        def start(self) -> None:
+            """Scan in the background. The `ticks` of what it hears may be as late as `stop`."""
+
+        def listen(self, duration_ms: int) -> None:
+            """Scan with true `ticks`, for one of `listens_ms` at least. It may block so long."""
+
+        def stop(self) -> int:
+            """End any scan, and say how many `adverts` it kept. They last until the next."""

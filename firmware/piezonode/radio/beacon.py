@@ -5,6 +5,8 @@ from piezonode.radio import packet
 from piezonode.storage.saved_state import count_boot
 
 if TYPE_CHECKING:
+    from typing import Any
+
     from piezonode.node import Node
 
 _IDLE = const(0)
@@ -24,7 +26,7 @@ class Beacon:
     The radio repeats an advert every `interval_ms` until the next, or `port.stop_advertising()`.
     """
 
-    def __init__(self, node: "Node") -> None:
+    def __init__(self, node: "Node", journal: str = "piezonode.storage.journal") -> None:
         self.cap_mv = self.harvested_uj = self.calories = -1
         self.steps = 0
         self.interval_ms = node.config.ADVERT_INTERVAL_MS
@@ -48,10 +50,11 @@ class Beacon:
             self._advert[7] = packet.PLAIN
             self._sealer = None
             self._boot = count_boot(node.port)
-        self._journal = None
+        self._journal: Any = None
         if getattr(node.config, "JOURNAL", None):
-            module = __import__("piezonode.storage.journal", None, None, ("",))
-            self._journal = node.journal = module.Journal(node, self)
+            self._journal = node.journal = __import__(journal, None, None, ("",)).Journal(
+                node, self
+            )
 
     def identity(self) -> "tuple[int, int]":
         """The node's id and its boot, as a receiver has them."""

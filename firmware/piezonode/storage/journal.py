@@ -22,6 +22,7 @@ class Journal:
     """`note` and an idle `work` allocate nothing. No fault of storage gets out of either.
 
     `page` is the one being filled, and `number` is its place in `store`, or -1 if that is unknown.
+    Set `degraded` to mark the minute in hand.
     """
 
     def __init__(self, node: "Node", beacon: "Beacon") -> None:
@@ -34,7 +35,7 @@ class Journal:
         self._count = self._window = self._first = self._unsaved = self._page_s = self._before_s = 0
         self._steps = self._energy = self._calories = self._late = 0
         self._kept_steps = self._kept_energy = self._boot = self._id = 0
-        self._written = self._changing = self.failing = False
+        self._written = self._changing = self.failing = self.degraded = False
         self.number = -1
         self._save(0)
         self.service = None
@@ -78,8 +79,8 @@ class Journal:
         codes = self._codes[:count]
         steady = min(codes) == max(codes)
         late = self._node.schedule.late_samples
-        degraded = late != self._late or not self._node.self_test_passed
-        self._late = late
+        degraded = self.degraded or late != self._late or not self._node.self_test_passed
+        self._late, self.degraded = late, False
         values = [
             count << 2 | degraded << 1 | steady,
             self._steps - self._kept_steps & 0xFFFF,

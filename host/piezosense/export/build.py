@@ -130,7 +130,7 @@ def _write_node(
                 "Leave out --encrypt, or choose the ac or capacitor mode."
             )
         program = replace(program, extra_modules=(*program.extra_modules, *ENCRYPTION_MODULES))
-    if options.journal and program.beacon and board.runtime != "blinka":
+    if options.journal and (program.beacon or program.own_journal) and board.runtime != "blinka":
         # Light sleep turns the radio off between adverts, so nothing could connect.
         on_air = bool(key) and not options.light_sleep
         program, constants = with_journal(program, constants, model, board, on_air=on_air)

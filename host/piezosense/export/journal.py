@@ -1,4 +1,4 @@
-"""Adds the journal to a node that has a beacon."""
+"""Adds the journal to a node that knows its label."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -18,7 +18,7 @@ def with_journal(
 ) -> tuple[Program, dict[str, object]]:
     """The program and its constants. Only a node that is `on_air` gets the radio's service."""
     store, gatt = (f"piezonode.ports.{board.runtime}_{part}" for part in ("journal", "gatt"))
-    modules = ["piezonode.storage.journal", store]
+    modules = [program.own_journal or "piezonode.storage.journal", store]
     if on_air:
         modules += ["piezonode.radio.journal_service", gatt]
     program = replace(

@@ -22,8 +22,9 @@ _COMPILER_HEAP_PER_BYTE = 20
 _LATE_COMPILER_HEAP_BYTES = 34_000
 # A board's words are half as wide, and it holds 0.7 to 0.8 of what the unix port does.
 _MOST_ON_32_BITS = 0.9
-# One long literal makes no parse tree to speak of.
-_DATA_ONLY = ("node_cells.mpy",)
+# Modules whose names start so hold long literals, which make no parse tree to speak of.
+WEIGHTS = "node_weights"
+_DATA_ONLY = ("node_cells.", WEIGHTS)
 
 
 def node_constants(
@@ -86,11 +87,10 @@ def measure(files: Mapping[str, bytes], program: Program, board: Board) -> Sizes
             heap -= _HEAP_PER_FIRMWARE_BYTE * min(size, bytecode.get(plain, 0))
     if board.runtime == "circuitpython":
         # It compiles on the board, and the largest modules come before the heap has filled.
-        compiling = _COMPILER_HEAP_PER_BYTE * max(
-            size for path, size in bytecode.items() if path not in _DATA_ONLY
-        )
-        held = heap - _HEAP_PER_GENERATED_BYTE * sum(bytecode.get(path, 0) for path in _DATA_ONLY)
-        heap = max(held + _LATE_COMPILER_HEAP_BYTES, heap / 2 + compiling)
+        code = [size for path, size in bytecode.items() if not path.startswith(_DATA_ONLY)]
+        held = heap - _HEAP_PER_GENERATED_BYTE * (sum(bytecode.values()) - sum(code))
+        compiling = _COMPILER_HEAP_PER_BYTE * max(code)
+        heap = max(heap, held + _LATE_COMPILER_HEAP_BYTES, heap / 2 + compiling)
     need = f"it needs about {heap / 1024:.0f} kB of heap, and the board has {board.heap_kb} kB"
     if _MOST_ON_32_BITS * heap > board.heap_kb * 1024:
         journal = ", or pass --no-journal" * ("piezonode/journal.py" in files)

@@ -25,8 +25,9 @@ class Program:
     to generated source. `buffer_bytes` is what the mode allocates at boot.
 
     A window is `window_samples` long, if that is not the model's window times `rate_hz`. A program
-    with a `beacon` sends its labels through `piezonode.radio.beacon`. Where one build makes several
-    programs, each has a `name`, which is its folder.
+    with a `beacon` sends its labels through `piezonode.radio.beacon`, and keeps the usual journal;
+    another may name the module of its `own_journal`. Where one build makes several programs, each
+    has a `name`, which is its folder.
     """
 
     mode: str
@@ -40,6 +41,7 @@ class Program:
     beacon: bool = True
     name: str = ""
     unused_modules: tuple[str, ...] = ()
+    own_journal: str = ""
 
 
 @dataclass(frozen=True)

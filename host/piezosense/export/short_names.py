@@ -46,6 +46,7 @@ def with_short_names(sources: Mapping[str, bytes]) -> dict[str, bytes]:
         if isinstance(node, ast.ClassDef)
         for base in node.bases
     }
+    bases |= {node.name for node in nodes if isinstance(node, ast.alias) and node.asname in bases}
     # An object has the attributes of its class's bases too, so all such classes share one table.
     related: dict[str, str] = {}
     for path, module in firmware.items():

@@ -22,6 +22,8 @@ def _node_lines(bundle: Bundle, indent: str) -> list[str]:
     route = "which `sync` fetches over the cable; with --encrypt, `listen` does over the air"
     if bundle.constants.get("JOURNAL_ON_AIR"):
         route = "which `listen` fetches over the air"
+    elif bundle.mode == "body":
+        route = "which `sync` fetches over the cable, from any one of the boards"
     return [
         f"{indent}Code    {sizes.bytecode_bytes / 1024:.1f} kB compiled{share} "
         f"({sizes.source_bytes / 1024:.0f} kB of source)",

@@ -52,6 +52,14 @@ def test_the_program_means_the_same_and_keeps_its_lines():
     assert short["main.py"] == MAIN
 
 
+def test_a_base_class_is_known_under_another_name():
+    aliased = "from piezonode.base import Base as Parent\n" + CHILD.replace("(Base)", "(Parent)")
+    short, names = shortened(SOURCES | {"piezonode/child.py": aliased}), {}
+    program = "".join(short.values()).replace("(Parent)", "(Base)")
+    exec(re.sub("from piezonode.base.*", "", program), names)
+    assert names["found"] == ((14, [20, 21, 22], 120, 13), 11)
+
+
 def test_only_names_that_nothing_else_needs_are_gone():
     before, after = (
         set(re.findall(r"\w+", "".join(x.values()))) for x in (SOURCES, shortened(SOURCES))

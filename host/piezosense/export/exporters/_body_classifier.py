@@ -2,6 +2,7 @@
 
 from piezonode.body import classifier as device
 from piezosense.board.definition import Board
+from piezosense.export.node_files import WEIGHTS
 from piezosense.export.sources import constants_module
 from piezosense.export.tree_code import SOURCE_SPLITS_PER_MODULE, classifier_modules
 from piezosense.learning.byte_classifiers import ByteClassifier
@@ -12,7 +13,7 @@ _LOADER = """import gc
 import sys
 
 
-def _stage(name):
+def load(name):
     stage = __import__(name).STAGE
     del sys.modules[name]
     gc.collect()
@@ -29,10 +30,13 @@ def model_modules(recogniser: Recogniser, board: Board) -> dict[str, str]:
     modules: dict[str, str] = {}
     choices = []
     for choice in recogniser.choices:
-        names = [f"node_stage_{choice.nodes}_{index}" for index in range(len(choice.stages))]
+        names = [
+            f"{'node_stage' if stage.forest else WEIGHTS}_{choice.nodes}_{index}"
+            for index, stage in enumerate(choice.stages)
+        ]
         for name, stage in zip(names, choice.stages, strict=True):
             modules |= _stage_modules(name, stage, board)
-        choices.append(f"    ({choice.nodes}, {', '.join(f'_stage({n!r})' for n in names)}),")
+        choices.append(f"    ({choice.nodes}, {', '.join(f'load({n!r})' for n in names)}),")
     head = constants_module({"WIDTH": layer_width(recogniser)})
     return modules | {"node_model": "\n".join([head, _LOADER, "CHOICES = (", *choices, ")\n"])}
 

@@ -12,7 +12,9 @@ from piezosense.errors import InputError
 from piezosense.export.body_inputs import AccelerometerOptions, site_inputs
 from piezosense.export.exporters._body_classifier import layer_width, model_modules
 from piezosense.export.exporters._body_timing import timing_constants
+from piezosense.export.node_files import WEIGHTS
 from piezosense.export.program import Exporter, Program
+from piezosense.export.sources import constants_module
 from piezosense.learning.model import Model
 from piezosense.options import option, require_choice, require_range
 from piezosense.radio.beacon.settings import beacon_constants
@@ -67,15 +69,17 @@ def export(model: Model, board: Board, options: BodyBuildOptions) -> list[Progra
         )
     recogniser = Recogniser.of_model(model)
     shared = _network_constants(recogniser, board, options)
-    modules = model_modules(recogniser, board) if shared["ON_BODY"] else {}
+    classifiers = model_modules(recogniser, board) if shared["ON_BODY"] else {}
     nodes = []
     for rank, site in enumerate(recogniser.layout.sites, 1):
         own = {"RANK": rank, "ROLE": _ROLES[options.processing], "AXES": len(site.axes)}
         role = _on_body_constants if shared["ON_BODY"] else _off_body_constants
-        buffer_bytes = _INBOX_BYTES
+        buffer_bytes, modules = _INBOX_BYTES, {}
         if shared["ON_BODY"]:
+            modules = classifiers | {f"{WEIGHTS}_test": _test_module(model, recogniser, rank)}
             window_bytes = 4 * recogniser.layout.window_samples * len(site.channels)
             buffer_bytes += _MASTER_BYTES + window_bytes + 10 * layer_width(recogniser)
+        unused = _unused_modules(shared, bridge=len(site.harvester_columns) > 1)
         nodes.append(
             Program(
                 mode="body",
@@ -86,6 +90,8 @@ def export(model: Model, board: Board, options: BodyBuildOptions) -> list[Progra
                 extra_modules=(shared["SCANNER"], _ROLES[options.processing]),
                 buffer_bytes=buffer_bytes,
                 beacon=False,
+                unused_modules=unused,
+                own_journal="piezonode.body.journal" if shared["ON_BODY"] else "",
                 name=f"{rank}-{re.sub('[^A-Za-z0-9_]+', '_', site.name)[:40] or 'node'}",
             )
         )
@@ -102,7 +108,16 @@ def _coordinator(model: Model, shared: dict[str, Any]) -> Program:
         buffer_bytes=_INBOX_BYTES,
         beacon=False,
         name="0-coordinator",
+        unused_modules=_unused_modules(shared, bridge=False),
     )
+
+
+def _unused_modules(shared: dict[str, Any], *, bridge: bool) -> tuple[str, ...]:
+    needed = {
+        "piezonode.body.power": len(shared["TX_LEVELS_DBM"]) > 1,
+        "piezonode.capacitor.storage_filter": bridge,
+    }
+    return tuple(module for module, is_needed in needed.items() if not is_needed)
 
 
 def _network_constants(
@@ -118,11 +133,9 @@ def _network_constants(
     }
 
 
-def _on_body_constants(
-    model: Model, recogniser: Recogniser, rank: int, shared: dict[str, Any]
-) -> dict[str, object]:
-    layout = recogniser.layout
-    rows = layout.channel_slices[rank - 1]
+def _test_module(model: Model, recogniser: Recogniser, rank: int) -> str:
+    """It is loaded as a stage is, so that the board lets it go after the self-test."""
+    rows = recogniser.layout.channel_slices[rank - 1]
     vectors = [
         (
             _interleaved(np.array(each["counts"])[rows], "<i2"),
@@ -131,6 +144,13 @@ def _on_body_constants(
         )
         for each in model.test_vectors
     ]
+    return constants_module({"STAGE": vectors})
+
+
+def _on_body_constants(
+    model: Model, recogniser: Recogniser, rank: int, shared: dict[str, Any]
+) -> dict[str, object]:
+    layout = recogniser.layout
     beacon = {name: value for name, value in beacon_constants(model).items() if name != "NODE_ID"}
     return beacon | {
         "ADVERT_INTERVAL_MS": shared["DATA_INTERVAL_MS"],
@@ -139,7 +159,6 @@ def _on_body_constants(
         "PRODUCTS": bytes(chain(*layout.products(layout.sites[rank - 1]))),
         "ENTROPY_TABLE": entropy_table(layout.window_samples).tolist(),
         "FEATURE_COUNTS": layout.feature_counts,
-        "TEST_VECTORS": vectors,
     }
 
 

@@ -1,7 +1,7 @@
 """A node's journal as its boots, and where a row of the log falls among them."""
 
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -21,6 +21,8 @@ _PLAIN_BOOTS = 16
 # How many boots after the journal's last may have been heard, though too short to be written.
 _UNWRITTEN_BOOTS = 3
 _LONGEST_STOP_S = 86400
+# How many boots back a board may have left the epoch that it joins.
+_BOOTS_APART = 4
 
 
 class Place(NamedTuple):
@@ -31,10 +33,14 @@ class Place(NamedTuple):
 
 
 class Boot:
-    """The windows from `first` to before `end`, but for any whose page was lost."""
+    """The windows from `first` to before `end`, but for any whose page was lost.
 
-    def __init__(self, pages: Sequence[Page], models: KnownModels) -> None:
-        self.pages, page = pages, pages[0]
+    A body network's boot is its epoch, which a board may leave and join again. The windows before
+    `since` are then in an earlier part of the journal.
+    """
+
+    def __init__(self, pages: Sequence[Page], models: KnownModels, since: int = 0) -> None:
+        self.pages, page, self._since = pages, pages[0], since
         self.first, self.end = page.first, pages[-1].end
         self.minutes = [minute for each in pages for minute in each.minutes]
         if model := models.find(page.model_id):
@@ -62,7 +68,7 @@ class Boot:
         It runs on through the restart that follows `flash` or `sync`, but not through a power cut.
         """
         page, last = self.pages[0], before.pages[-1]
-        pause_s = page.clock_s - page.end * self.profile.hop_s - last.clock_s
+        pause_s = page.clock_s - (page.end - page.first) * self.profile.hop_s - last.clock_s
         follows = last.stopped and page.number == last.number + 1
         return pause_s if follows and 0 < pause_s < _LONGEST_STOP_S else None
 
@@ -74,7 +80,8 @@ class Boot:
         end = self.end + round(_UNSAVED_S / self.profile.hop_s)
         windows = range(row.window % SEQUENCE_MODULUS, end, SEQUENCE_MODULUS)
         for window in sorted(windows, key=lambda each: (each != row.window, -each)):
-            if self.number_at(window) == row.boot and self._may_be(row, window):
+            numbered = window >= self._since and self.number_at(window) == row.boot
+            if numbered and self._may_be(row, window):
                 yield window
 
     def _may_be(self, row: LogRow, window: int) -> bool:
@@ -92,16 +99,18 @@ class Journal:
     """One node's pages, oldest first."""
 
     def __init__(self, pages: Sequence[Page], models: KnownModels) -> None:
-        groups: list[list[Page]] = []
+        groups: list[tuple[list[Page], int]] = []
         for page in pages:
-            if not groups or not _continues(groups[-1][-1], page):
-                groups.append([])
-            groups[-1].append(page)
-        self.boots = [Boot(group, models) for group in groups]
+            latest = (group[-1] for group, _ in reversed(groups[-_BOOTS_APART:]))
+            before, page = _continued(latest, page)
+            if not before or before is not groups[-1][0][-1]:
+                groups.append(([], before.end if before else 0))
+            groups[-1][0].append(page)
+        self.boots = [Boot(group, models, since) for group, since in groups]
         self.end = Place(len(self.boots), -1)
         self._before_s = [0.0]
         for boot in self.boots:
-            self._before_s.append(self._before_s[-1] + boot.end * boot.profile.hop_s)
+            self._before_s.append(self._before_s[-1] + (boot.end - boot.first) * boot.profile.hop_s)
 
     def locate(self, row: LogRow, later: Place, later_s: float) -> Place | None:
         """Where a row falls, given that it is no later than a place whose time is known."""
@@ -125,7 +134,8 @@ class Journal:
         if place.window < 0:
             return self._before_s[place.boot]
         boot = self.boots[place.boot]
-        return self._before_s[place.boot] + min(place.window + 1, boot.end) * boot.profile.hop_s
+        windows = min(place.window + 1, boot.end) - boot.first
+        return self._before_s[place.boot] + windows * boot.profile.hop_s
 
     def _skips(self, index: int, number: int) -> bool:
         """Whether a boot of this number came just before the one at `index`, and left no page."""
@@ -141,10 +151,19 @@ class Journal:
         return 0 < (number - last) % modulus <= skipped
 
 
-def _continues(before: Page, page: Page) -> bool:
-    same = (before.boot, before.model_id, before.encrypted) == (
-        page.boot,
-        page.model_id,
-        page.encrypted,
-    )
-    return same and 0 < page.first >= before.end
+def _continued(earlier: Iterable[Page], page: Page) -> tuple[Page | None, Page]:
+    """The first of the `earlier` pages that this one goes on from, and this one numbered to suit.
+
+    A board that joins a network learns only the low 16 bits of the window.
+    """
+    for before in earlier:
+        same = (before.boot, before.model_id, before.encrypted)
+        if page.first and same == (page.boot, page.model_id, page.encrypted):
+            missed = (page.first - before.end) % SEQUENCE_MODULUS
+            if page.first >= before.end:
+                return before, page
+            if missed < SEQUENCE_MODULUS // 2:
+                shift = before.end + missed - page.first
+                minutes = tuple(replace(each, first=each.first + shift) for each in page.minutes)
+                return before, replace(page, first=page.first + shift, minutes=minutes)
+    return None, page

@@ -83,7 +83,7 @@ class GapWatch:
         if offer.page & JOURNAL_FAILING:
             warn(f"Node {row.node} cannot write its journal. See docs/journal.md.")
         if not (offer.key and offer.page & JOURNAL_ON_AIR):
-            self._advise(row.node, node)
+            self._advise(row, node)
             return None
         # The energy of a gap is not in the log until an advert has carried it.
         settled = row.harvested_uj is None or row.new_harvested_uj is not None
@@ -158,12 +158,15 @@ class GapWatch:
                 return since_s
         return None
 
-    def _advise(self, name: str, node: _Node) -> None:
+    def _advise(self, row: LogRow, node: _Node) -> None:
         if node.missed_s >= _WORTH_FETCHING_S:
+            network = row.task == "body"
             self._on_status(
-                f"{name} was not heard for {_span(node.missed_s)}, and gives its journal only over "
-                "the cable. Stop `listen`, plug it in and run `piezosense sync` with this log. "
-                "A node built with --encrypt has its gaps filled over the air."
+                f"{row.node} was not heard for {_span(node.missed_s)}, and gives its journal only "
+                f"over the cable. Stop `listen`, plug {'one of its boards' if network else 'it'} "
+                "in and run `piezosense sync` with this log."
+                + " A node built with --encrypt has its gaps filled over the air."
+                * (not network)
             )
             node.missed_s = 0
 

@@ -24,6 +24,8 @@ def exempt(world: "World", port: "Any") -> None:
 
 def exempt_journal(world: "World", journal: "Any") -> None:
     journal.keep = _unlocked(world, journal.keep)
+    if hasattr(journal, "move"):
+        journal.move = _unlocked(world, journal.move)
     if journal.service:
         journal.service.serve = _unlocked(world, journal.service.serve)
 

@@ -30,6 +30,7 @@ class World(world.World):
         self._host = open(0, "rb")
         self._answer = bytearray(struct.calcsize(ANSWER))
         self._on_advert: Any = None
+        self._deaf = False
         self._scan_since_us = self._scan_window_us = self._scanned_us = 0
         self._next_job_us = self._busy_until_us = 0
 
@@ -70,6 +71,12 @@ class World(world.World):
         super().sleep_us(board_us, spinning_us)
         self.wait_for_processor()
 
+    def write_flash(self) -> None:
+        """At worst, the adverts that come meanwhile are lost."""
+        self._deaf = True
+        super().write_flash()
+        self._deaf = False
+
     def advance(self, true_us: int) -> None:
         until_us = self.now_us + true_us
         while self._on_advert and until_us - self.now_us > _SHORT_US:
@@ -92,7 +99,7 @@ class World(world.World):
         if length:
             time_us += int(self._uniform() * _MAX_LATENCY_US)
         super().advance(max(time_us + origin_us - self.now_us, 0))
-        if length:
+        if length and not self._deaf:
             self._on_advert(advert[:length], rssi_dbm, was_locked)
         self.lock_heap(was_locked)
 
