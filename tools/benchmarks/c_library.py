@@ -1,13 +1,10 @@
 """Measures the C library as machine code, and holds it to the Python firmware on public data.
 
-python -m tools.benchmarks.c_library [--only sizes|forest|agreement]
-
-It needs gcc and arm-none-eabi-gcc, and for `forest`, `pip install emlearn`.
+It needs gcc and arm-none-eabi-gcc, and the `bench` extra.
 """
 
-import argparse
 import tempfile
-import warnings
+from collections.abc import Callable
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -26,13 +23,14 @@ from piezosense.tasks.activity.windows import Framing, labelled_windows
 from tests.c_library.firmware import Firmware
 from tests.c_library.machines import Cortex, Host
 from tests.c_library.signals import outing, recorded
-from tools.evaluations.public_sets import argument_parser, public_set
+from tools.evaluations.public_sets import public_set
+from tools.tables import Rows
 
 FIXTURES = Path(__file__).parents[2] / "tests" / "fixtures"
 MODELS = {
     "starter:wrist": "starter:wrist",
     "starter:insole": "starter:insole",
-    "activity, release 0.1.0": FIXTURES / "activity-v1.model",
+    "activity (0.1.0)": FIXTURES / "activity-v1.model",
     "capacitor": FIXTURES / "capacitor-v1.model",
     "pulse": FIXTURES / "pulse-v1.model",
 }
@@ -40,12 +38,17 @@ MODELS = {
 _MEMSET = "void *memset(int *p, int c, unsigned n) { for (n /= 4; n;) p[--n] = c; return p; }"
 
 
-def _row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+def _in_scratch_folder(table: Callable[[Path], Rows]) -> Callable[[], Rows]:
+    def rows() -> Rows:
+        with tempfile.TemporaryDirectory() as folder:
+            yield from table(Path(folder))
+
+    return rows
 
 
-def sizes(folder: Path, _arguments: argparse.Namespace) -> None:
-    _row("model", "core", "flash", "node", "stack", "a sample", "a second", "dearest sample")
+@_in_scratch_folder
+def sizes(folder: Path) -> Rows:
+    yield "Model", "Core", "Flash", "Node", "Stack", "A sample", "A second", "Dearest sample"
     for name, path in MODELS.items():
         model = load_model(path)
         library = export_library(model, folder / "library")
@@ -56,7 +59,7 @@ def sizes(folder: Path, _arguments: argparse.Namespace) -> None:
             each = cortex.instructions / len(samples)
             memory = size.flash_bytes, size.ram_bytes, cortex.stack_bytes
             work = round(each), round(each * model.rate_hz), cortex.most_instructions
-            _row(name, size.target.removeprefix("cortex-"), *memory, *work)
+            yield name, size.target.removeprefix("cortex-"), *memory, *work
 
 
 def _emlearn_source(forest: Forest) -> str:
@@ -80,12 +83,13 @@ def _emlearn_source(forest: Forest) -> str:
     return converted.save(name="theirs", include_proba=False)
 
 
-def forest(folder: Path, arguments: argparse.Namespace) -> None:
-    _row("forest", "trees", "nodes", "core", "piezosense", "emlearn", "ratio")
-    dataset = public_set(arguments, "motionsense", "beam").where(lambda each: each.subject == "1")
+@_in_scratch_folder
+def forest(folder: Path) -> Rows:
+    yield "Forest", "Trees", "Nodes", "Core", "piezosense", "emlearn", "Ratio"
+    dataset = public_set("motionsense", "beam").where(lambda each: each.subject == "1")
     library = export_library(load_model("starter:body"), folder / "library").root
     cases = []
-    for name, path in (("starter:body",) * 2, ("release 0.1.0", FIXTURES / "activity-v1.model")):
+    for name, path in (("starter:body",) * 2, ("activity (0.1.0)", FIXTURES / "activity-v1.model")):
         model = load_model(path)
         classifier = load_classifier(model)
         found = labelled_windows(
@@ -110,25 +114,22 @@ def forest(folder: Path, arguments: argparse.Namespace) -> None:
                 means.append(cortex.instructions / len(rows))
             figures = (f"{each:.1f}" for each in means)
             shape = len(trees.trees), trees.node_count, core.removeprefix("cortex-")
-            _row(name, *shape, *figures, f"{means[0] / means[1]:.2f}")
+            yield name, *shape, *figures, f"{means[0] / means[1]:.2f}"
 
 
-def agreement(folder: Path, arguments: argparse.Namespace) -> None:
-    _row("data", "model", "recordings", "windows", "unlike the firmware", "unlike `predict`")
+@_in_scratch_folder
+def agreement(folder: Path) -> Rows:
+    yield "Data", "Model", "Recordings", "Windows", "Unlike the firmware", "Unlike `predict`"
     for data, name in (
         (("keh-gait",), "starter:wrist"),
-        (("keh-gait",), "activity, release 0.1.0"),
+        (("keh-gait",), "activity (0.1.0)"),
         (("keh-gait",), "pulse"),
         (("motionsense", "beam"), "starter:wrist"),
-        (("motionsense", "beam"), "activity, release 0.1.0"),
+        (("motionsense", "beam"), "activity (0.1.0)"),
         (("motionsense", "insole"), "starter:insole"),
         (("motionsense", "insole"), "capacitor"),
     ):
-        _row(
-            " ".join(data),
-            name,
-            *_compare(load_model(MODELS[name]), public_set(arguments, *data), folder),
-        )
+        yield ", ".join(data), name, *_compare(load_model(MODELS[name]), public_set(*data), folder)
 
 
 def _compare(model: Model, dataset: Dataset, folder: Path) -> tuple[int, ...]:
@@ -150,19 +151,3 @@ def _compare(model: Model, dataset: Dataset, folder: Path) -> tuple[int, ...]:
             predicted = tasks.predict(model, dataset.where(entry.__eq__))
             unlike_predict += sum(a != b.label for a, b in zip(labels, predicted, strict=False))
     return len(dataset.entries), windows, unlike_firmware, unlike_predict
-
-
-def main() -> None:
-    parts = {each.__name__: each for each in (sizes, forest, agreement)}
-    parser = argument_parser(__doc__)
-    parser.add_argument("--only", choices=parts)
-    arguments = parser.parse_args()
-    warnings.simplefilter("ignore")
-    for name in [arguments.only] if arguments.only else parts:
-        with tempfile.TemporaryDirectory() as folder:
-            parts[name](Path(folder), arguments)
-        print()
-
-
-if __name__ == "__main__":
-    main()

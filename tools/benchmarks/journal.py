@@ -4,22 +4,28 @@
 in every window, at a run.
 """
 
-import argparse
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import piezosense as ps
 from piezosense.export.journal import record_settings
 from piezosense.export.sources import constants_module
 from piezosense.radio.beacon.settings import beacon_constants
 from piezosense.radio.journal.pages import read_blocks
 from tests.real_micropython import run_micropython
+from tests.released.bundles import released_bundle
 from tests.scripted_node import MODEL, SCRIPT
+from tools.benchmarks.work import timed_run
+from tools.tables import Rows
 
 WORST = f"label_at = lambda window: window % {len(MODEL.labels)}\nsteps_at = lambda window: 7\n"
 # A Pico W's file system, and a XIAO's or a Feather's.
 FLASH_KB = {"micropython": 848, "circuitpython": 2048}
+_DAYS = 33
+# Assumed: what a flash chip draws while it writes.
+_CHIP_MA = 20
 _GUEST = Path(__file__).parent / "guest" / "journal_flash.py"
 
 
@@ -49,24 +55,48 @@ def on_flash(
     return result | {"pages": read_blocks(map(bytes.fromhex, result["blocks"]))}
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--days", type=float, default=62)
-    days = parser.parse_args().days
-    print("| Runtime | Labels | Days held | Flash | Worst sector in ten years | Busy | Longest |")
-    print("|---|---|--:|--:|--:|--:|--:|")
+def costs() -> Rows:
+    yield (
+        "Runtime",
+        "Labels",
+        "Days held",
+        "Flash",
+        "Erases in ten years",
+        "Waiting",
+        "Longest write",
+    )
     for runtime in FLASH_KB:
         for name, script in (("usual", SCRIPT), ("worst", WORST)):
             with tempfile.TemporaryDirectory() as folder:
-                got = on_flash(runtime, Path(folder), days=days, script=script)
-            print(
-                f"| {runtime} | {name} | {sum(p.duration_s for p in got['pages']) / 86400:.1f} "
-                f"| {got['bytes'] / 1024:.0f} kB | {max(got['erases']) * 3652 / days:,.0f} erases "
-                f"| {got['busy_us'] / days / 86400e3:.2f} ms/s "
-                f"| {got['longest_us'] / 1e3:.0f} ms |",
-                flush=True,
+                got = on_flash(runtime, Path(folder), days=_DAYS, script=script)
+            yield (
+                runtime,
+                name,
+                f"{sum(page.duration_s for page in got['pages']) / 86400:.1f}",
+                f"{got['bytes'] / 1024:.0f} kB",
+                f"{round(max(got['erases']) * 3652 / _DAYS, -3):,.0f}",
+                f"{got['busy_us'] / _DAYS / 86400e3:.2f} ms/s",
+                f"{got['longest_us'] / 1e3:.0f} ms",
             )
 
 
-if __name__ == "__main__":
-    main()
+def power() -> Rows:
+    """What the journal adds to a Pico W with the wrist starter, over five writes."""
+    from tools.benchmarks.heap_32_bit import held_kb
+
+    with tempfile.TemporaryDirectory() as folder:
+        recording = released_bundle("ac", Path(folder))[1]
+        bundles = [
+            ps.build("starter:wrist", "pico-w", f"{folder}/{on}", journal=on)
+            for on in (False, True)
+        ]
+        without, kept = (timed_run(bundle, recording, 610) for bundle in bundles)
+        heap_kb = held_kb(bundles[1])[32] - held_kb(bundles[0])[32]
+        figures = {name: figure.value for name, figure in bundles[1].board.power.items()}
+    computing = kept.computing_share - without.computing_share
+    writing = kept.spinning_share - without.spinning_share
+    awake_ma = figures["active_ma"] - figures["sleep_ua"] / 1000
+    power_uw = 1000 * figures["supply_v"] * (awake_ma * (computing + writing) + _CHIP_MA * writing)
+    yield "Heap on 32 bits", "Computing", "Waiting for flash", "Power"
+    times = (f"{1000 * share:.2f} ms/s" for share in (computing, writing))
+    yield f"{heap_kb:.1f} kB", *times, f"{power_uw:.0f} µW"

@@ -1,9 +1,8 @@
 """How the time and the memory of `report` scale with the length of its log.
 
-With --year it adds 52 weeks, which takes 2 GB of disk, and opens that page in Chromium.
+A year takes 2 GB of scratch space.
 """
 
-import argparse
 import subprocess
 import sys
 import tempfile
@@ -12,6 +11,7 @@ from datetime import date, timedelta
 from pathlib import Path
 
 from tools.drawings.made_up_log import write_made_up_log
+from tools.tables import Rows
 
 _FIRST_DAY = date(2026, 3, 2)
 # A child's peak memory starts from its parent's, so a small process stands between.
@@ -48,37 +48,27 @@ def run_report(log: Path) -> tuple[float, float]:
     return float(seconds), int(peak) * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
-def open_page(page: Path) -> str:
+def drawing_s(page: Path) -> float:
     from tests.browser import chromium, visit
 
     with chromium() as browser:
         began_s = time.monotonic()
         seen = visit(browser, page)
         seen.page.screenshot()
-        return f"drawn in {time.monotonic() - began_s:.1f} s, with {len(seen.problems)} errors"
+        assert not seen.problems, seen.problems
+        return time.monotonic() - began_s
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--year", action="store_true")
-    lengths = (7, 30, 364) if parser.parse_args().year else (7, 30)
+def report() -> Rows:
+    yield "Days", "Time", "Against a week", "Peak memory", "Page", "Drawn in"
     with tempfile.TemporaryDirectory() as folder:
-        week, first = Path(folder, "week.csv"), None
+        week, week_s = Path(folder, "week.csv"), None
         write_made_up_log(week, 7)
-        for days in lengths:
+        for days in (7, 30, 364):
             log = repeat_week(week, days)
             seconds, peak_mb = run_report(log)
-            first = first or (seconds, peak_mb)
+            week_s = week_s or seconds
             page = log.with_name(f"{log.stem}-report.html")
-            print(
-                f"{days} days: {seconds:.1f} s ({seconds / first[0]:.1f} times a week's), "
-                f"{peak_mb:.0f} MB ({peak_mb / first[1]:.2f} times), "
-                f"a page of {page.stat().st_size / 1e6:.1f} MB",
-                flush=True,
-            )
-        if days > 30:
-            print(f"That page is {open_page(page)}.")
-
-
-if __name__ == "__main__":
-    main()
+            sizes = f"{peak_mb:.0f} MB", f"{page.stat().st_size / 1e6:.1f} MB"
+            times = f"{seconds:.1f} s", f"{seconds / week_s:.1f}"
+            yield days, *times, *sizes, f"{drawing_s(page):.1f} s"

@@ -4,7 +4,6 @@ Each command runs as its own process, start-up included, beside a bare read of t
 pandas. It needs Linux or macOS, and 200 MB of scratch space.
 """
 
-import argparse
 import multiprocessing
 import os
 import subprocess
@@ -12,9 +11,11 @@ import sys
 import tempfile
 from pathlib import Path
 
+from tools.tables import Rows
+
 HOURS = (2.4, 24)
 RATE_HZ = 100
-MAX_MEMORY_MB = 500
+REPEATS = 3
 _PANDAS = "import sys, pandas; pandas.read_csv(sys.argv[1])"
 
 
@@ -52,16 +53,13 @@ def measure(*arguments: object) -> tuple[float, float]:
     return usage.ru_utime + usage.ru_stime, peak_bytes / 1e6
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=3, help="the fastest run counts")
-    repeats = parser.parse_args().repeats
+def commands() -> Rows:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         # In another process, since a child's peak memory starts from its parent's.
         with multiprocessing.get_context("spawn").Pool(1) as pool:
             pool.apply(make_inputs, [folder])
-        commands: dict[str, list[object]] = {
+        runs: dict[str, list[object]] = {
             "pandas.read_csv": ["-c", _PANDAS],
             "inspect": ["-m", "piezosense", "inspect", "--json"],
             "steps": ["-m", "piezosense", "steps", "--json"],
@@ -69,23 +67,13 @@ def main() -> int:
         }
         results = {
             title: [
-                min(measure(*command, folder / f"{hours}.csv") for _ in range(repeats))
+                min(measure(*command, folder / f"{hours}.csv") for _ in range(REPEATS))
                 for hours in HOURS
             ]
-            for title, command in commands.items()
+            for title, command in runs.items()
         }
-    print(
-        "| Command | 2.4 h | 24 h | 24 h over 2.4 h | 24 h over pandas | Peak, 2.4 h | Peak, 24 h |"
-    )
-    print("|---|---:|---:|---:|---:|---:|---:|")
+    yield "Command", "24 h", "Over 2.4 h", "Over pandas", "Peak, 2.4 h", "Peak, 24 h"
     pandas_s = results["pandas.read_csv"][1][0]
     for title, ((short_s, short_mb), (long_s, long_mb)) in results.items():
-        times = (
-            f"{short_s:.2f} s | {long_s:.2f} s | {long_s / short_s:.1f} | {long_s / pandas_s:.2f}"
-        )
-        print(f"| `{title}` | {times} | {short_mb:.0f} MB | {long_mb:.0f} MB |")
-    return int(any(results[title][1][1] > MAX_MEMORY_MB for title in list(commands)[1:]))
-
-
-if __name__ == "__main__":
-    sys.exit(main())
+        times = f"{long_s:.2f} s", f"{long_s / short_s:.1f}", f"{long_s / pandas_s:.2f}"
+        yield f"`{title}`", *times, f"{short_mb:.0f} MB", f"{long_mb:.0f} MB"

@@ -1,10 +1,6 @@
-"""The samples that `record` loses at each board's modelled speed.
-
-python -m tools.benchmarks.recording_loss
-"""
+"""The samples that `record` loses at each board's modelled speed."""
 
 import tempfile
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +13,7 @@ from piezosense.export.bundle import BOARD_FILE, Bundle, Sizes
 from piezosense.export.node_files import node_constants
 from piezosense.virtual.board import Conditions, VirtualBoard
 from piezosense.virtual.trace import Trace
+from tools.tables import Rows
 
 
 def streamed(
@@ -44,12 +41,11 @@ def streamed(
     return trace, 1 - kept / (due * layout.frame_samples)
 
 
-if __name__ == "__main__":
-    warnings.simplefilter("ignore")
-    print("| Board | Rate | Computing | Lost | Jitter |\n|---|---:|---:|---:|---:|")
-    for name in board_names():
-        for rate_hz in (1000,) if load_board(name).runtime == "circuitpython" else (1000, 2000):
-            trace, lost = streamed(load_board(name), rate_hz, 30)
-            assert trace.timing
-            times = f"{trace.timing.computing_share:.0%} | {lost:.2%}"
-            print(f"| {name} | {rate_hz} Hz | {times} | {trace.timing.jitter_s * 1e3:.2f} ms |")
+def boards() -> Rows:
+    yield "Board", "Lost at 1 kHz", "Jitter at 1 kHz", "Lost at 2 kHz"
+    for board in map(load_board, board_names()):
+        trace, lost = streamed(board, 1000, 30)
+        assert trace.timing
+        refused = board.runtime == "circuitpython"
+        faster = "refused" if refused else f"{streamed(board, 2000, 30)[1]:.2%}"
+        yield board.name, f"{lost:.2%}", f"{trace.timing.jitter_s * 1e3:.2f} ms", faster

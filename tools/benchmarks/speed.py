@@ -1,13 +1,11 @@
 """Speed and size, on MicroPython and on the host, each beside its yardstick in one run.
 
-It needs MicroPython's unix port, the `bench` extra, Linux or macOS, and 200 MB of scratch space.
+It needs MicroPython's unix port and the `bench` extra.
 """
 
-import argparse
 import tempfile
 import time
 import timeit
-import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -15,16 +13,15 @@ import numpy as np
 
 from piezosense import tasks
 from piezosense.board.definition import load_board
-from piezosense.data.dataset import open_dataset
 from piezosense.export.build import build
 from piezosense.learning.examples import Examples
-from piezosense.physics.wearer import write_synthetic_dataset
 from piezosense.signal.counts import VOLTS_PER_COUNT
 from piezosense.signal.window_statistics import window_statistics
 from piezosense.tasks.activity.windows import Framing, labelled_windows
-from tools.benchmarks import long_recording as benchmark_long
 from tools.benchmarks.device import Result, micropython_results, smallest_heap_kb
 from tools.benchmarks.tsfel_names import IN_TSFEL
+from tools.evaluations.public_sets import public_set
+from tools.tables import Rows
 
 _TSFEL_WINDOWS = 400
 _REPEATS = 3
@@ -53,51 +50,19 @@ def against_tsfel(windows: Examples, rate_hz: float) -> Result:
     return title, f"{slow_us:,.1f} µs", f"{fast_us:,.1f} µs", slow_us / fast_us
 
 
-def against_pandas(folder: Path) -> Result:
-    benchmark_long.make_inputs(folder)
-    day = folder / f"{benchmark_long.HOURS[-1]}.csv"
-    read = ["-c", "import sys, pandas; pandas.read_csv(sys.argv[1])", day]
-    predict = ["-m", "piezosense", "predict", "--json", folder / "model", day]
-    runs = [[benchmark_long.measure(*each)[0] for each in (read, predict)] for _ in range(_REPEATS)]
-    read_s, predict_s = np.min(runs, axis=0)
-    title = f"`predict` on a day at {benchmark_long.RATE_HZ} Hz, against pandas only reading it"
-    return title, f"{read_s:.2f} s", f"{predict_s:.2f} s", read_s / predict_s
-
-
-def results(arguments: argparse.Namespace, folder: Path) -> Iterator[Result]:
-    if arguments.dataset:
-        dataset = open_dataset(arguments.dataset)
-    else:
-        dataset = write_synthetic_dataset(folder / "set", people=8, trials=1, harvester="beam")
+def _results(folder: Path) -> Iterator[Result]:
+    dataset = public_set("motionsense", "beam")
     model = tasks.train(dataset)
     windows = labelled_windows(dataset, Framing.of_model(model), reject_hum=True)
-    if "device" in arguments.parts:
-        bundle = build(model, load_board("pico-w"), folder / "bundle")
-        yield from micropython_results(bundle, windows, folder / "board")
-        heap_kb, estimate_kb = smallest_heap_kb(bundle, windows), bundle.sizes.heap_bytes / 1024
-        yield (
-            "The `ac` bundle's smallest heap, against `build`'s estimate",
-            f"{estimate_kb:.0f} kB",
-            f"{heap_kb} kB",
-            estimate_kb / heap_kb,
-        )
-    if "host" in arguments.parts:
-        yield against_tsfel(windows, model.rate_hz)
-        yield against_pandas(folder)
+    bundle = build(model, load_board("pico-w"), folder / "bundle")
+    yield from micropython_results(bundle, windows, folder / "board")
+    heap_kb, estimate_kb = smallest_heap_kb(bundle, windows), bundle.sizes.heap_bytes / 1024
+    title = "The `ac` bundle's smallest 64-bit heap, against `build`'s estimate"
+    yield title, f"{estimate_kb:.0f} kB", f"{heap_kb} kB", estimate_kb / heap_kb
+    yield against_tsfel(windows, model.rate_hz)
 
 
-def main() -> None:
-    parts = ["device", "host"]
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("dataset", nargs="?", help="to train on (default: synthetic wearers)")
-    parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
-    arguments = parser.parse_args()
-    warnings.simplefilter("ignore")
-    print("| What | Yardstick | Ours | Yardstick over ours |\n|---|---:|---:|---:|")
+def yardsticks() -> Rows:
+    yield "What", "Yardstick", "Ours", "Yardstick over ours"
     with tempfile.TemporaryDirectory() as folder:
-        for title, theirs, ours, ratio in results(arguments, Path(folder)):
-            print(f"| {title} | {theirs} | {ours} | {ratio:.2f} |", flush=True)
-
-
-if __name__ == "__main__":
-    main()
+        yield from ((*cells, f"{ratio:.2f}") for *cells, ratio in _results(Path(folder)))

@@ -4,7 +4,6 @@
 space.
 """
 
-import argparse
 import json
 import multiprocessing
 import os
@@ -18,13 +17,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from tools.benchmarks.long_recording import make_inputs, measure
+from tools.benchmarks.long_recording import REPEATS, make_inputs, measure
+from tools.tables import Rows
 
 RATE_HZ = 1000
 # Times real time, and seconds of the board's. The scope is full after the first minute.
 RUNS = ((1, 100), (10, 600))
 FULL_S = 70
-MAX_OPENING_RATIO, MAX_BEHIND_S, MAX_GROWTH = 2, 1, 1.1
 
 
 @contextmanager
@@ -64,8 +63,7 @@ def inspect_day(file: Path) -> tuple[float, float, float]:
     return time.perf_counter() - start_s, used_s, peak_mb
 
 
-def watch(browser: Any, folder: Path, speed: float, seconds: float) -> bool:
-    """Print one row of the scope's table, and say whether it kept up in bounded memory."""
+def watch(browser: Any, folder: Path, speed: float, seconds: float) -> tuple[str, ...]:
     flags = ["--sample-rate", RATE_HZ, "--model", folder / "model", "--out", folder / "takes"]
     with (
         running("virtual-board", "--speed", speed) as (_, board),
@@ -96,38 +94,35 @@ def watch(browser: Any, folder: Path, speed: float, seconds: float) -> bool:
     )
     behind_s = clock_s - board_s / speed
     memory = [(full[key], last[key]) for key in ("program_mb", "page_mb")]
-    print(
-        f"| {speed} kHz | {seconds} s | {last['lost_share']:.2%} | {behind_s:.2f} s "
-        f"| {pictures / clock_s:.1f} | {used_s / clock_s:.0%} | "
-        + " | ".join(f"{before:.0f}, {after:.0f} MB" for before, after in memory)
-        + " |"
+    return (
+        *(f"{speed} kHz", f"{seconds} s", f"{last['lost_share']:.2%}", f"{behind_s:z.2f} s"),
+        *(f"{pictures / clock_s:.1f}", f"{used_s / clock_s:.0%}"),
+        *(f"{before:.0f}, {after:.0f} MB" for before, after in memory),
     )
-    kept_up = speed > 1 or (behind_s < MAX_BEHIND_S and last["lost_share"] < 0.001)
-    return kept_up and all(after < MAX_GROWTH * before for before, after in memory)
 
 
-def main() -> int:
+@contextmanager
+def _browser_and_inputs() -> Iterator[tuple[Any, Path]]:
     from tests.browser import chromium
 
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=3, help="the fastest opening counts")
-    repeats = parser.parse_args().repeats
     with tempfile.TemporaryDirectory() as name, chromium() as browser:
-        folder = Path(name)
         with multiprocessing.get_context("spawn").Pool(1) as pool:
-            pool.apply(make_inputs, [folder])
+            pool.apply(make_inputs, [Path(name)])
+        yield browser, Path(name)
+
+
+def opening() -> Rows:
+    with _browser_and_inputs() as (browser, folder):
         day = folder / "24.csv"
-        turns = [(inspect_day(day), open_day(browser, day)) for _ in range(repeats)]
-        inspected, viewed = map(min, zip(*turns, strict=True))
-        print("| Command | By the clock | Over `inspect` | CPU | Peak |\n|---|---:|---:|---:|---:|")
-        for title, (clock_s, used_s, peak_mb) in (("inspect", inspected), ("view", viewed)):
-            times = f"{clock_s:.2f} s | {clock_s / inspected[0]:.2f} | {used_s:.2f} s"
-            print(f"| `{title}` | {times} | {peak_mb:.0f} MB |")
-        print("\n| Samples | Board's time | Lost | Behind | Pictures/s | CPU | Program | Page |")
-        print("|---|" + "---:|" * 7)
-        scope_met = [watch(browser, folder, *run) for run in RUNS]
-    return int(not all(scope_met) or viewed[0] > MAX_OPENING_RATIO * inspected[0])
+        turns = [(inspect_day(day), open_day(browser, day)) for _ in range(REPEATS)]
+    inspected, viewed = map(min, zip(*turns, strict=True))
+    yield "Command", "By the clock", "Over `inspect`", "CPU", "Peak"
+    for title, (clock_s, used_s, peak_mb) in (("inspect", inspected), ("view", viewed)):
+        times = f"{clock_s:.2f} s", f"{clock_s / inspected[0]:.2f}", f"{used_s:.2f} s"
+        yield f"`{title}`", *times, f"{peak_mb:.0f} MB"
 
 
-if __name__ == "__main__":
-    sys.exit(main())
+def scope() -> Rows:
+    yield "Samples", "Board's time", "Lost", "Behind", "Pictures/s", "CPU", "Program", "Page"
+    with _browser_and_inputs() as (browser, folder):
+        yield from (watch(browser, folder, *run) for run in RUNS)

@@ -1,15 +1,12 @@
 """The work that bundles give their processors, by the virtual board's count, beside the release's.
 
-    python -m tools.benchmarks.work [BUNDLE | MODEL ...] [--profile 20] [--recording FILE]
-
-With no argument it trains the default activity model on synthetic wearers. Each bundle runs with
-viper and in bytecode alone, and so does the first release's bundle of the same mode.
+Run as a script, it profiles a bundle or a model: python -m tools.benchmarks.work starter:wrist
 """
 
 import argparse
 import tempfile
 import warnings
-import zipfile
+from collections.abc import Iterator
 from pathlib import Path
 
 import piezosense as ps
@@ -20,11 +17,13 @@ from piezosense.virtual.board import CYCLES_PER_MS, Conditions, VirtualBoard
 from piezosense.virtual.replay import adc_counts, check_trace
 from piezosense.virtual.timing import Timing
 from tests.released.bundles import released_bundle
+from tools.tables import Rows, markdown_table
 
 _COLUMNS = (
-    *("Bundle", "Code", "Computing", "Of the release's", "Spinning", "A sample: mean, longest"),
-    *("Work for each window", "Longest slice", "Late", "Jitter"),
+    *("Bundle", "Code", "Computing", "Of 0.1.0's", "Spinning", "A sample: mean, longest"),
+    *("A window", "Longest slice", "Late"),
 )
+_SECONDS = 61.5
 
 
 def timed_run(
@@ -45,20 +44,42 @@ def window_s(bundle: Bundle, timing: Timing) -> float:
     return timing.working_s / max(windows, 1)
 
 
-def _row(name: str, viper: bool, bundle: Bundle, timing: Timing, released: Timing) -> str:
-    cells = (
-        name,
-        "viper" if viper else "bytecode",
-        f"{timing.computing_share:.2%}",
-        f"{timing.computing_share / released.computing_share:.2f}",
-        f"{timing.spinning_share:.2%}",
-        f"{timing.sampling_s / timing.samples * 1e3:.2f}, {timing.longest_sample_s * 1e3:.2f} ms",
-        f"{window_s(bundle, timing) * 1e3:.1f} ms",
-        f"{timing.longest_slice_s * 1e3:.2f} ms",
-        f"{timing.late_share:.2%}",
-        f"{timing.jitter_s * 1e3:.2f} ms",
-    )
-    return f"| {' | '.join(cells)} |"
+def _compared(
+    name: str, bundle: Bundle, folder: Path, recording: Recording | None = None, speed: float = 1.0
+) -> Iterator[tuple[tuple[str, ...], Timing]]:
+    """A row with viper and one in bytecode, each against the release's bundle of that mode."""
+    release, usual = released_bundle(bundle.mode, folder)
+    for viper in (True, False):
+        run = (usual if recording is None else recording, _SECONDS, speed)
+        then, now = (timed_run(each, *run, viper=viper) for each in (release, bundle))
+        cells = (
+            name,
+            "viper" if viper else "bytecode",
+            f"{now.computing_share:.1%}",
+            f"{now.computing_share / then.computing_share:.2f}",
+            f"{now.spinning_share:.1%}",
+            f"{now.sampling_s / now.samples * 1e3:.2f}, {now.longest_sample_s * 1e3:.2f} ms",
+            f"{window_s(bundle, now) * 1e3:.0f} ms",
+            f"{now.longest_slice_s * 1e3:.2f} ms",
+            f"{now.late_share:.1%}",
+        )
+        yield cells, now
+
+
+def modes() -> Rows:
+    yield _COLUMNS
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        dataset = write_synthetic_dataset(folder / "set", people=4, trials=1, harvester="beam")
+        models = {
+            "starter:wrist": "starter:wrist",
+            "a default model at 25 Hz": ps.train(dataset, sample_rate_hz=25),
+        }
+        for mode in ("ac", "hotword", "gait"):
+            models[f"{mode}, 0.1.0's model"] = released_bundle(mode, folder)[0].model
+        for number, (name, model) in enumerate(models.items()):
+            bundle = ps.build(model, "pico-w", folder / str(number))
+            yield from (cells for cells, _ in _compared(name, bundle, folder))
 
 
 def _profile(title: str, timing: Timing, count: int) -> str:
@@ -68,47 +89,23 @@ def _profile(title: str, timing: Timing, count: int) -> str:
     return "\n".join([f"\n{title}: ms of an RP2040 for each second of signal", *lines])
 
 
-def _bundle(path: Path | None, board: str, folder: Path) -> Bundle:
-    if path is None:
-        dataset = write_synthetic_dataset(folder / "set", people=4, trials=1, harvester="beam")
-        return ps.build(ps.train(dataset), board, folder / "bundle")
-    if path.is_dir():
-        return open_bundle(path)
-    if path.suffix == ".zip":
-        with zipfile.ZipFile(path) as archive:
-            archive.extractall(folder)
-        return open_bundle(folder)
-    return ps.build(path, board, folder / "bundle")
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sources", nargs="*", type=Path, help="bundles, their zips, or models")
+    parser.add_argument("source", type=Path, help="a bundle or a model")
     parser.add_argument("--board", default="pico-w", help="to build a model for")
     parser.add_argument("--recording", help="the signal (default: the release's test recording)")
-    parser.add_argument("--seconds", type=float, default=61.5)
     parser.add_argument("--speed", type=float, default=1.0, help="times the board's own")
-    parser.add_argument("--profile", type=int, default=0, help="list this many functions")
+    parser.add_argument("--profile", type=int, default=20, help="list this many functions")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
-    print(f"| {' | '.join(_COLUMNS)} |\n|---|---|{'---:|' * (len(_COLUMNS) - 2)}")
-    profiles = []
-    for source in arguments.sources or [None]:
-        with tempfile.TemporaryDirectory() as folder:
-            bundle = _bundle(source, arguments.board, Path(folder))
-            release, recording = released_bundle(bundle.mode, Path(folder, "release"))
-            if arguments.recording:
-                recording = ps.read_recording(arguments.recording)
-            for viper in (True, False):
-                run = (recording, arguments.seconds, arguments.speed)
-                then, now = (timed_run(each, *run, viper=viper) for each in (release, bundle))
-                name = source.name if source else "default"
-                print(_row(f"released {bundle.mode}", viper, release, then, then))
-                print(_row(name, viper, bundle, now, then), flush=True)
-                title = f"{name}, {'viper' if viper else 'bytecode'}"
-                profiles.append(_profile(title, now, arguments.profile))
-    if arguments.profile:
-        print(*profiles, sep="\n")
+    source = arguments.source
+    recording = ps.read_recording(arguments.recording) if arguments.recording else None
+    with tempfile.TemporaryDirectory() as folder:
+        out = Path(folder, "bundle")
+        bundle = open_bundle(source) if source.is_dir() else ps.build(source, arguments.board, out)
+        runs = list(_compared(source.name, bundle, Path(folder), recording, arguments.speed))
+    print(markdown_table(_COLUMNS, (cells for cells, _ in runs)))
+    print(*(_profile(cells[1], timing, arguments.profile) for cells, timing in runs), sep="\n")
 
 
 if __name__ == "__main__":

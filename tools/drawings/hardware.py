@@ -4,12 +4,13 @@ python -m tools.drawings.hardware
 """
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from piezosense.board.definition import Board, load_board
 from piezosense.board.front_end import wired_input
 from tools.drawings.front_ends import DRAIN_PINS, FRONT_ENDS, Divider, ohms
+from tools.tables import markdown_table
 
 DOCS = Path(__file__).parents[2] / "docs"
 GUIDE = DOCS / "hardware.md"
@@ -24,11 +25,6 @@ def with_tables(page: str) -> str:
         page, found = marks.subn(rf"\g<1>{table}\g<2>", page)
         assert found == 1, f"the guide needs one {name} table"
     return page
-
-
-def markdown_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    lines = [headings, ["---"] * len(headings), *rows]
-    return "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
 
 
 def _pin(board: Board, pin: int | str | None) -> str:

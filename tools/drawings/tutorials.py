@@ -15,8 +15,9 @@ from piezosense.data.recording import Floats, Recording
 from piezosense.physics.simulate import add_harvester
 from piezosense.physics.wearer import SyntheticWearer
 from piezosense.report.plots import plot_file
-from tools.drawings.hardware import DOCS, markdown_table
+from tools.drawings.hardware import DOCS
 from tools.drawings.layouts import LAYOUTS, PICO_PINS, Layout, Part, pico_hole, split_hole, strip_of
+from tools.tables import markdown_table
 
 _RATE_HZ = 200
 _LEGS = {

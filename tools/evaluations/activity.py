@@ -1,15 +1,14 @@
-"""The activity model on MotionSense, on other places on the body, and adapted: markdown tables."""
+"""The activity model on MotionSense, on other places on the body, and adapted."""
 
-import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
 from piezosense.data.dataset import Dataset, MemoryDataset
 from piezosense.data.importers.dsads import SITES
-from piezosense.data.recording import Recording
+from piezosense.data.recording import BUILT_IN_LABELS, Recording
 from piezosense.learning.evaluation import Evaluation
 from piezosense.learning.examples import Examples
 from piezosense.learning.splits import make_split
@@ -18,7 +17,8 @@ from piezosense.tasks.activity.classifier import NetworkClassifier, fit_device_c
 from piezosense.tasks.activity.options import ActivityOptions
 from piezosense.tasks.activity.smoothing import changing_streams, stream_metrics
 from piezosense.tasks.activity.windows import Framing, labelled_windows
-from tools.evaluations.public_sets import argument_parser, public_set
+from tools.evaluations.public_sets import public_set
+from tools.tables import Rows
 
 POCKET = Framing(50.0, 250)
 DSADS = Framing(25.0, 125)
@@ -31,13 +31,6 @@ Folds = list[tuple[Examples, NetworkClassifier]]
 
 
 filtered_windows = partial(labelled_windows, reject_hum=True)
-
-
-def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    print("", f"| {' | '.join(headings)} |", "|---" + "|---:" * (len(headings) - 1) + "|", sep="\n")
-    for row in rows:
-        cells = (f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in row)
-        print(f"| {' | '.join(cells)} |", flush=True)
 
 
 def by_person(windows: Examples, framing: Framing, options: ActivityOptions | None = None) -> Folds:
@@ -63,7 +56,15 @@ def kept_back(folds: Folds) -> Folds:
     return [part for part in parts if len(part[0])]
 
 
-def pocket(windows: Examples, folds: Folds) -> None:
+@cache
+def _pocket() -> tuple[Examples, Folds]:
+    windows = filtered_windows(public_set("motionsense", "beam"), POCKET)
+    return windows, by_person(windows, POCKET)
+
+
+def pocket() -> Rows:
+    windows, folds = _pocket()
+
     def varied(**changes: object) -> Evaluation:
         return tested(by_person(windows, POCKET, ActivityOptions(**changes)))
 
@@ -77,13 +78,12 @@ def pocket(windows: Examples, folds: Folds) -> None:
         "`--no-augment`": varied(augment=False),
         "`--other`": varied(other=True),
     }
-    print_table(
-        ["Each window alone", "Balanced accuracy", *windows.labels],
-        ([name, each.balanced_accuracy, *each.recall.values()] for name, each in results.items()),
-    )
+    yield "Case", "Balanced accuracy", *BUILT_IN_LABELS
+    for name, each in (*results.items(), *_disturbed(public_set("motionsense"), folds)):
+        yield name, each.balanced_accuracy, *(each.recall[label] for label in BUILT_IN_LABELS)
 
 
-def disturbed(dataset: Dataset, folds: Folds) -> None:
+def _disturbed(dataset: Dataset, folds: Folds) -> Iterator[tuple[str, Evaluation]]:
     """The same models on the same people, with hum added or through another beam."""
 
     def hummed(mains_hz: float) -> Dataset:
@@ -98,15 +98,13 @@ def disturbed(dataset: Dataset, folds: Folds) -> None:
     sets["A beam of 18 Hz, damped by 0.04"] = partial(
         simulate, dataset, "beam", resonance_hz=18, damping_ratio=0.04
     )
-    rows = []
     for name, make in sets.items():
         windows = filtered_windows(make(), POCKET)
         parts = [(windows[np.isin(windows.subject, own.subject)], model) for own, model in folds]
-        rows.append([name, tested(parts).balanced_accuracy])
-    print_table(["Tested with", "Balanced accuracy"], rows)
+        yield name, tested(parts)
 
 
-def smoothing(folds: Folds) -> None:
+def smoothing() -> Rows:
     def figures(parts: Folds) -> list[object]:
         streams = [
             stream
@@ -119,18 +117,18 @@ def smoothing(folds: Folds) -> None:
         late_s = np.percentile(np.concatenate([stream.delays_s for stream in streams]), 90)
         return [within, with_mixed, f"{median_s:z.1f} s", f"{late_s:.1f} s"]
 
-    print_table(
-        ["Smoothed", "Windows within one activity", "All windows", "Median delay", "90% within"],
-        [["Everyone", *figures(folds)], ["The four people kept back", *figures(kept_back(folds))]],
-    )
+    folds = _pocket()[1]
+    yield "People", "Windows within one activity", "All windows", "Median delay", "90% within"
+    yield "Everyone", *figures(folds)
+    yield "The four kept back", *figures(kept_back(folds))
 
 
-def adapting(folds: Folds) -> None:
+def adapting() -> Rows:
     """Adapt with the start of each activity's first trial, and test on the other trials."""
     recipes = {"A minute in all": 12, "A minute of each activity": 60}
     results: dict[str, Folds] = {name: [] for name in ("The general model", *recipes)}
     alone: dict[str, Folds] = {name: [] for name in recipes}
-    for windows, general in folds:
+    for windows, general in _pocket()[1]:
         for subject in np.unique(windows.subject):
             own = windows[windows.subject == subject]
             first = np.isin(own.file, [own.file[own.label == label][0] for label in own.labels])
@@ -139,48 +137,27 @@ def adapting(folds: Folds) -> None:
                 given = own[first & (own.end_s <= seconds + 0.5)]
                 results[name].append((own[~first], fit_device_classifier(given, 50, None, general)))
                 alone[name].append((own[~first], fit_device_classifier(given, 50)))
-    print_table(
-        ["The wearer's data", "With `--adapt`", "Trained on it alone"],
-        (
-            [name, tested(parts).balanced_accuracy, tested(alone[name]).balanced_accuracy]
-            if name in alone
-            else ["None", tested(parts).balanced_accuracy, ""]
-            for name, parts in results.items()
-        ),
-    )
+    yield "The wearer's data", "With `--adapt`", "Trained on it alone"
+    yield "None", tested(results["The general model"]).balanced_accuracy, ""
+    for name in recipes:
+        yield name, tested(results[name]).balanced_accuracy, tested(alone[name]).balanced_accuracy
 
 
-def other_places(dsads: Dataset, insole: Dataset, general: NetworkClassifier) -> None:
+def other_places() -> Rows:
+    dsads, insole = public_set("dsads", "beam"), public_set("motionsense", "insole")
+    general = fit_device_classifier(_pocket()[0], POCKET.rate_hz)
+
     def five(framing: Framing, site: str) -> Examples:
         kept = dsads.where(lambda entry: entry.label in DSADS_LABELS)
         windows = filtered_windows(kept, framing, site)
         return replace(windows, label=np.array([DSADS_LABELS[label] for label in windows.label]))
 
-    rows: list[list[object]] = [
-        [
-            f"DSADS, {site.replace('_', ' ')}, beam",
+    yield "Place", "Trained there", "The pocket model, unchanged"
+    for site in SITES:
+        yield (
+            f"dsads, {site.replace('_', ' ')}",
             tested(by_person(five(DSADS, site), DSADS)).balanced_accuracy,
             tested([(five(POCKET, site), general)]).balanced_accuracy,
-        ]
-        for site in SITES
-    ]
+        )
     own = tested(by_person(filtered_windows(insole, POCKET), POCKET)).balanced_accuracy
-    rows.append(["MotionSense, insole and bridge", own, ""])
-    print_table(["Place", "Trained there", "The pocket model, unchanged"], rows)
-
-
-def main() -> None:
-    arguments = argument_parser(__doc__).parse_args()
-    warnings.simplefilter("ignore")
-    windows = filtered_windows(public_set(arguments, "motionsense", "beam"), POCKET)
-    folds, general = by_person(windows, POCKET), fit_device_classifier(windows, POCKET.rate_hz)
-    pocket(windows, folds)
-    disturbed(public_set(arguments, "motionsense"), folds)
-    smoothing(folds)
-    adapting(folds)
-    insole = public_set(arguments, "motionsense", "insole")
-    other_places(public_set(arguments, "dsads", "beam"), insole, general)
-
-
-if __name__ == "__main__":
-    main()
+    yield "motionsense, insole", own, ""

@@ -1,6 +1,5 @@
 """The body task's accuracy on dsads, and the picture of its activities."""
 
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -8,12 +7,12 @@ from piezosense import tasks
 from piezosense.data.dataset import Dataset
 from piezosense.data.importers.dsads import PAPER_LABELS
 from piezosense.learning.evaluation import Evaluation
-from piezosense.learning.model import Model
 from piezosense.report.components_plot import plot_components
 from piezosense.tasks.body.components import principal_components
 from piezosense.tasks.body.examples import body_examples
 from piezosense.tasks.body.recogniser import Recogniser
-from tools.evaluations.public_sets import argument_parser, public_set
+from tools.evaluations.public_sets import public_set
+from tools.tables import Rows
 
 IMAGES = Path(__file__).parents[2] / "docs" / "images"
 # No feature or setting was chosen with these two in view.
@@ -26,6 +25,7 @@ _CONFIGURATIONS: dict[str, dict[str, Any]] = {
     "the paper's features, MLP": {"features": "paper", "classifier": "mlp"},
     "the paper's features, naive Bayes": {"features": "paper", "classifier": "bayes"},
     "the paper's features, tree": {"features": "paper"},
+    "the default, with 3.6 s windows": {"window_s": 3.6},
 }
 
 
@@ -41,48 +41,30 @@ def split_people(dataset: Dataset) -> tuple[Dataset, Dataset]:
     )
 
 
-def print_row(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
+def configurations() -> Rows:
+    everything, beam = public_set("dsads"), paper_activities(public_set("dsads", "beam"))
+    fourteen = paper_activities(everything)
+    plot_components(principal_components(fourteen), IMAGES / "body-pca.png", fourteen.origin)
+    yield "Configuration", "Activities", "Origin", "Balanced accuracy"
+    for name, dataset, options in (
+        *((name, fourteen, options) for name, options in _CONFIGURATIONS.items()),
+        ("the default", everything, {}),
+        ("harvesters alone, 25 Hz", beam, {"sensors": "harvester"}),
+        ("hybrid: three axes and a harvester", beam, {"sensors": "hybrid"}),
+    ):
+        result = tasks.cross_validate(dataset, "body", **options)
+        yield name, len(result.labels), result.origin, result.balanced_accuracy
 
 
-def print_header(*cells: str) -> None:
-    print()
-    print_row(*cells)
-    print_row(*["---"] * len(cells))
-
-
-def _accuracy_row(name: str, dataset: Dataset, **options: Any) -> None:
-    result = tasks.cross_validate(dataset, "body", **options)
-    print_row(name, len(result.labels), result.origin, f"{result.balanced_accuracy:.3f}")
-
-
-def _missing_nodes(model: Model, tested: Dataset) -> None:
-    recogniser = Recogniser.of_model(model)
-    examples = body_examples(tested, recogniser.layout)
-    print_header("Nodes heard", "Balanced accuracy")
+def missing_nodes() -> Rows:
+    known, unseen = split_people(paper_activities(public_set("dsads")))
+    model = tasks.train(known, "body")
+    recogniser, scores = Recogniser.of_model(model), {}
+    examples = body_examples(unseen, recogniser.layout)
+    sites = [site.name.removeprefix("right_") for site in recogniser.layout.sites]
     for nodes in (choice.nodes for choice in recogniser.choices):
         labels = [model.labels[n] for n in recogniser.classify(examples.values[:, 0], nodes)]
-        result = Evaluation.of_labels(examples.label, labels, tested.origin, "")
-        names = [site.name for n, site in enumerate(recogniser.layout.sites) if nodes >> n & 1]
-        print_row(", ".join(names), f"{result.balanced_accuracy:.3f}")
-
-
-def main() -> None:
-    arguments = argument_parser(__doc__).parse_args()
-    warnings.simplefilter("ignore")
-    everything, beam = public_set(arguments, "dsads"), public_set(arguments, "dsads", "beam")
-    fourteen = paper_activities(everything)
-    print_header("Configuration", "Activities", "Origin", "Balanced accuracy")
-    for name, options in _CONFIGURATIONS.items():
-        _accuracy_row(name, fourteen, **options)
-    _accuracy_row("the default, 3.6 s windows (clear of the zeros)", fourteen, window_s=3.6)
-    _accuracy_row("the default", everything)
-    _accuracy_row("harvesters alone, 25 Hz", paper_activities(beam), sensors="harvester")
-    _accuracy_row("hybrid: three axes and a harvester", paper_activities(beam), sensors="hybrid")
-    known, unseen = split_people(fourteen)
-    _missing_nodes(tasks.train(known, "body"), unseen)
-    plot_components(principal_components(fourteen), IMAGES / "body-pca.png", fourteen.origin)
-
-
-if __name__ == "__main__":
-    main()
+        heard = ", ".join(site for rank, site in enumerate(sites) if nodes >> rank & 1)
+        scores[heard] = Evaluation.of_labels(examples.label, labels, "", "").balanced_accuracy
+    yield "Nodes heard", *scores
+    yield "Balanced accuracy", *scores.values()

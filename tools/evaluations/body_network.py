@@ -1,9 +1,9 @@
 """The body network's firmware on the virtual channel: loss, drift, power and trade-offs."""
 
 import tempfile
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -24,11 +24,13 @@ from piezosense.virtual.board import Conditions
 from piezosense.virtual.network import NetworkConditions, NetworkRun, VirtualNetwork, address
 from piezosense.virtual.network_measures import losses, misalignment_s, radio_energy
 from piezosense.virtual.replayers.body import make_playlist, received_rows
-from tools.evaluations.body import IMAGES, paper_activities, print_header, print_row, split_people
-from tools.evaluations.public_sets import argument_parser, public_set
+from tools.evaluations.body import IMAGES, paper_activities, split_people
+from tools.evaluations.public_sets import public_set
+from tools.tables import Rows
 
 NRF = "xiao-nrf52840"
 MODES = ("on-body", "off-body")
+_FEATURES = ("extended", "paper")
 _INTERVALS_MS = (100, 200, 300, 400, 500)
 _LOADS = (0.0, 0.2, 0.4, 0.6, 0.8, 0.9)
 # The signal between two samples, so that a late one reads another value.
@@ -46,16 +48,20 @@ class Played:
     labels: list[str]
     accuracy: float
 
+    @property
+    def scores(self) -> tuple[float, str]:
+        return self.accuracy, f"{self.labels.count('unknown') / len(self.labels):.1%}"
+
 
 @dataclass(frozen=True)
 class Bench:
-    folder: Path
+    folder: tempfile.TemporaryDirectory[str]
     known: Dataset
     unseen: Dataset
     model: Model
 
     def build(self, board: str, processing: str, model: Model | None = None, **more: Any) -> Bundle:
-        out = Path(tempfile.mkdtemp(dir=self.folder)) / "bundle"
+        out = Path(tempfile.mkdtemp(dir=self.folder.name)) / "bundle"
         return build(model or self.model, load_board(board), out, processing=processing, **more)
 
     def play(self, bundle: Bundle, load: float | None = None) -> Played:
@@ -88,71 +94,103 @@ class Bench:
             return network.run(readings, duration_s, NetworkConditions(board=board, **conditions))
 
 
+@cache
+def _bench() -> Bench:
+    known, unseen = split_people(paper_activities(public_set("dsads")))
+    return Bench(tempfile.TemporaryDirectory(), known, unseen, tasks.train(known, "body"))
+
+
 def _window_at(end_s: float, bundle: Bundle) -> int:
     """An off-body row has its window's end; an on-body row, a time in the hop that follows."""
     hops = end_s / bundle.model.hop_s
     return int(hops - 0.05 if bundle.constants["ON_BODY"] else hops + 0.5) - 2
 
 
-def agreement(bench: Bench) -> None:
+def agreement() -> Rows:
+    bench = _bench()
     expected = [window.label for window in tasks.predict(bench.model, bench.unseen)]
-    print_header("Processing", "Board", "Windows with the label of `predict`")
+    yield "Processing", "Board", "Windows with the label of `predict`"
     for processing, board in zip(MODES, ("pico-w", NRF), strict=True):
         same = np.array(bench.play(bench.build(board, processing)).labels) == expected
-        print_row(processing, board, f"{same.sum()} of {len(same)}")
+        yield processing, board, f"{same.sum()} of {len(same)}"
 
 
-def loss(bench: Bench) -> None:
+def loss() -> Rows:
+    bench = _bench()
     bundle = bench.build("pico-w", "off-body")
-    print_header("p", "Packets lost", "Data lost", "p²", "Blocks")
+    yield "p", "Packets lost", "Data lost", "p²", "Blocks"
     for share in (0.05, 0.1, 0.2):
         lost = losses(bench.idle(bundle, 1800, channel=ChannelOptions(loss=share)))
         shares = (f"{value:.2%}" for value in (lost.packets, lost.data, share**2))
-        print_row(f"{share:.0%}", *shares, lost.blocks)
+        yield f"{share:.0%}", *shares, lost.blocks
 
 
-def drift(bench: Bench) -> None:
-    print_header("Board", "Frames", "Median apart", "Furthest apart", "One sample")
+def drift() -> Rows:
+    bench = _bench()
+    yield "Board", "Frames", "Median apart", "Furthest apart", "One sample"
     for board in ("pico-w", NRF):
         link = {"channel": ChannelOptions(loss=0.1), "clock_ppm": {1: 100, 2: -100}}
         run = bench.idle(bench.build(board, "on-body"), 3610, **link)
         apart_ms = 1000 * np.array(misalignment_s(run, after_s=10))
         spans = np.median(apart_ms), apart_ms.max(), 1000 / bench.model.rate_hz
-        print_row(board, len(apart_ms), *(f"{span:.1f} ms" for span in spans))
+        yield board, len(apart_ms), *(f"{span:.1f} ms" for span in spans)
 
 
-def power(bench: Bench) -> None:
+@cache
+def _over_changing_paths(*, power_control: bool) -> NetworkRun:
     def extra_db(time_s: float) -> float:
         return [db for start_s, db in _PATH_STEPS if start_s <= time_s][-1]
 
     link = {"channel": ChannelOptions(shadowing_db=2, coherence_s=1), "extra_loss_db": extra_db}
-    controlled, fixed = (
-        bench.idle(bench.build(NRF, "off-body", power_control=on), 240, **link)
-        for on in (True, False)
-    )
+    return _bench().idle(_bench().build(NRF, "off-body", power_control=power_control), 240, **link)
+
+
+def power_control() -> Rows:
+    controlled = _over_changing_paths(power_control=True)
     own = [each for each in controlled.adverts if each.address == address(1) and each.rssi_dbm]
     time_s, tx_dbm, rssi_dbm = np.array([(a.time_s, a.tx_dbm, a.rssi_dbm) for a in own]).T
-    print_header("Added path loss", "Mean power", "Mean RSSI", "Packets in the band", "First in it")
+    yield "Added path loss", "Mean power", "Mean RSSI", "Packets in the band", "First in it"
     for start_s, db in _PATH_STEPS:
         since = time_s[(time_s > start_s) & (rssi_dbm >= -75) & (rssi_dbm <= -65)][0] - start_s
         rows = (time_s > start_s + 5) & (time_s < start_s + 60)
         in_band = np.mean((rssi_dbm[rows] >= -75) & (rssi_dbm[rows] <= -65))
         means = (f"{values[rows].mean():.1f} dBm" for values in (tx_dbm, rssi_dbm))
-        print_row(f"{db:+} dB", *means, f"{in_band:.0%}", f"after {since:.1f} s")
-    print_header("A node's radio", "Sending", "Scanning", "Data lost")
-    for name, run in (("fixed at +8 dBm", fixed), ("with power control", controlled)):
+        yield f"{db:+} dB", *means, f"{in_band:.0%}", f"after {since:.1f} s"
+
+
+def radio_power() -> Rows:
+    yield "A node's radio", "Sending", "Scanning", "Data lost"
+    for name, controlled in (("fixed at +8 dBm", False), ("with power control", True)):
+        run = _over_changing_paths(power_control=controlled)
         energy = radio_energy(run, 1)
         powers = (f"{mj / 240 * 1000:.0f} µW" for mj in (energy.sending_mj, energy.scanning_mj))
-        print_row(name, *powers, f"{losses(run).data:.2%}")
+        yield name, *powers, f"{losses(run).data:.2%}"
 
 
-def trade_offs(bench: Bench) -> None:
-    by_interval = {features: _by_interval(bench, features) for features in ("extended", "paper")}
-    by_load = {processing: _by_load(bench, processing) for processing in MODES}
-    draw_trade_offs(by_interval, by_load)
+def intervals() -> Rows:
+    (default, powers_mw), (paper, _) = map(_by_interval, _FEATURES)
+    yield "Sampling interval", "Power", "Default", "The paper's features, tree"
+    for interval_ms, power_mw, *scores in zip(
+        _INTERVALS_MS, powers_mw, default, paper, strict=True
+    ):
+        yield f"{interval_ms} ms", f"{power_mw:.2f} mW", *scores
 
 
-def draw_trade_offs(
+def loads() -> Rows:
+    """It also draws the picture of this table and of `intervals`."""
+    runs = {processing: _by_load(processing) for processing in MODES}
+    _draw_trade_offs(
+        {features: _by_interval(features) for features in _FEATURES},
+        {processing: [played.accuracy for played in each] for processing, each in runs.items()},
+    )
+    yield "Load", "Late samples", "On-body", "No label", "Off-body", "No label"
+    for load, on_body, off_body in zip(_LOADS, *runs.values(), strict=True):
+        due = on_body.duration_s * _bench().model.rate_hz
+        late = on_body.run.members[-1].traces[0].late_samples / due
+        yield f"{load:.0%}", f"{late:.1%}", *on_body.scores, *off_body.scores
+
+
+def _draw_trade_offs(
     by_interval: Mapping[str, tuple[Sequence[float], Sequence[float]]],
     by_load: Mapping[str, Sequence[float]],
 ) -> None:
@@ -171,9 +209,9 @@ def draw_trade_offs(
             axes.legend(loc="lower left")
 
 
-def _by_interval(bench: Bench, features: str) -> tuple[Sequence[float], Sequence[float]]:
-    print_header(f"Interval, {features} features", "Balanced accuracy", "Power")
-    accuracies, powers_mw = [], []
+@cache
+def _by_interval(features: str) -> tuple[Sequence[float], Sequence[float]]:
+    bench, accuracies, powers_mw = _bench(), [], []
     for interval_ms in _INTERVALS_MS:
         rate_hz = 1000 / interval_ms
         model = tasks.train(bench.known, "body", features=features, sample_rate_hz=rate_hz)
@@ -184,34 +222,9 @@ def _by_interval(bench: Bench, features: str) -> tuple[Sequence[float], Sequence
         powers_mw.append(
             (energy.sending_mj + energy.scanning_mj) / played.duration_s + sensing_uw / 1000
         )
-        print_row(f"{interval_ms} ms", f"{played.accuracy:.3f}", f"{powers_mw[-1]:.2f} mW")
     return accuracies, powers_mw
 
 
-def _by_load(bench: Bench, processing: str) -> list[float]:
-    bundle, accuracies = bench.build("pico-w", processing), []
-    print_header(f"Load, {processing}", "Balanced accuracy", "No label", "Late samples")
-    for load in _LOADS:
-        played = bench.play(bundle, load)
-        late = played.run.members[-1].traces[0].late_samples / (played.duration_s * bundle.rate_hz)
-        unknown = played.labels.count("unknown") / len(played.labels)
-        accuracies.append(played.accuracy)
-        print_row(f"{load:.0%}", f"{played.accuracy:.3f}", f"{unknown:.1%}", f"{late:.1%}")
-    return accuracies
-
-
-def main() -> None:
-    parts = {part.__name__: part for part in (agreement, loss, drift, power, trade_offs)}
-    parser = argument_parser(__doc__)
-    parser.add_argument("--only", choices=parts, action="append", help="run just this part")
-    arguments = parser.parse_args()
-    warnings.simplefilter("ignore")
-    known, unseen = split_people(paper_activities(public_set(arguments, "dsads")))
-    with tempfile.TemporaryDirectory() as folder:
-        bench = Bench(Path(folder), known, unseen, tasks.train(known, "body"))
-        for name in arguments.only or parts:
-            parts[name](bench)
-
-
-if __name__ == "__main__":
-    main()
+def _by_load(processing: str) -> list[Played]:
+    bundle = _bench().build("pico-w", processing)
+    return [_bench().play(bundle, load) for load in _LOADS]

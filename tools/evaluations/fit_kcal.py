@@ -4,7 +4,6 @@ It prints the entries of `FITTED` and `FITTED_WITHOUT_CADENCE` in piezosense/fit
 """
 
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,15 +11,15 @@ from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import LeaveOneGroupOut, cross_val_predict
 
 from piezosense.fitness.kcal import TYPICAL_HEIGHT_CM, TYPICAL_WEIGHT_KG, PowerLaw
-from tools.evaluations.public_sets import argument_parser
+from tools.evaluations.public_sets import downloads
 
 # A stair machine and an ergometer set the load themselves, so their cadence says little.
 WITH_CADENCE = ("walking", "running")
 BODY, PACE = ("weight_kg",), ("weight_kg", "height_cm", "cadence_spm")
 
 
-def read_trials(data: Path) -> pd.DataFrame:
-    trials = pd.read_csv(data / "calorimetry" / "trials.csv")
+def read_trials() -> pd.DataFrame:
+    trials = pd.read_csv(downloads() / "calorimetry" / "trials.csv")
     return trials.assign(cadence_spm=120 / trials["stride_s"])
 
 
@@ -52,7 +51,7 @@ def left_out_error(trials: pd.DataFrame, inputs: Sequence[str]) -> float:
 
 
 def main() -> None:
-    trials = read_trials(argument_parser(__doc__).parse_args().data)
+    trials = read_trials()
     for inputs in (PACE, BODY):
         print("FITTED" if inputs == PACE else "FITTED_WITHOUT_CADENCE")
         for activity, rows in trials.groupby("activity"):

@@ -1,21 +1,22 @@
-"""Prints the figures for steps and calories in docs/benchmarks.md."""
+"""Steps, calories and harvested energy."""
 
-import argparse
-import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 from scipy.signal import butter, find_peaks, sosfiltfilt
 
+from piezonode.capacitor.harvest import HarvestMeter
 from piezosense import tasks
 from piezosense.data.recording import Recording
-from piezosense.errors import PiezosenseWarning
+from piezosense.fitness.harvest import meter_arguments
 from piezosense.fitness.steps import CountOptions, count_dataset, count_steps
 from piezosense.physics.harvesters import acceleration
 from piezosense.report.steps_view import step_accuracy
+from piezosense.signal.counts import to_counts
 from tools.evaluations.fit_kcal import BODY, PACE, WITH_CADENCE, left_out_error, read_trials
-from tools.evaluations.public_sets import argument_parser, public_set
+from tools.evaluations.public_sets import public_set
+from tools.tables import Rows
 
 SETTINGS = {
     "adaptive (default)": CountOptions(),
@@ -40,61 +41,70 @@ def foot_steps(recording: Recording) -> int:
     return int(np.count_nonzero(np.diff(load[(load < 0.1) | (load > 0.4)] > 0.4)))
 
 
-def print_accuracy(name: str, pairs: Iterable[tuple[int, int]]) -> None:
+def _accuracy(pairs: Iterable[tuple[int, int]]) -> tuple[str, str]:
     scores = [step_accuracy(counted, true) for counted, true in pairs]
-    print(f"{name}: mean {np.mean(scores):.1%}, worst {min(scores):.1%}, {len(scores)} recordings")
+    return f"{np.mean(scores):.1%}", f"{min(scores):.1%}"
 
 
-def body_steps(arguments: argparse.Namespace) -> None:
-    oxford, keh = public_set(arguments, "oxford-steps", "beam"), public_set(arguments, "keh-gait")
+def steps() -> Rows:
+    oxford, keh = public_set("oxford-steps", "beam"), public_set("keh-gait")
     known = {
-        "oxford-steps": [(oxford.load(entry), entry.steps or 0) for entry in oxford.entries],
         "keh-gait": [(each, accelerometer_steps(each)) for each in map(keh.load, keh.entries)],
+        "oxford-steps": [(oxford.load(entry), entry.steps or 0) for entry in oxford.entries],
     }
+    yield "Data", "Method", "Mean", "Worst"
     for name, walks in known.items():
         for setting, options in SETTINGS.items():
             pairs = ((count_steps(walk, options).steps, true) for walk, true in walks)
-            print_accuracy(f"{name}, {setting}", pairs)
+            yield name, setting, *_accuracy(pairs)
         flipped = [(replace(w, channels={"ac_v": -w.channel("ac_v")}), true) for w, true in walks]
-        print_accuracy(f"{name}, wires swapped", ((count_steps(w).steps, t) for w, t in flipped))
-
-
-def insole_steps(arguments: argparse.Namespace) -> None:
-    dataset = public_set(arguments, "gaitpdb", "insole")
-    walks = [dataset.load(entry) for entry in dataset.entries]
+        pairs = ((count_steps(walk).steps, true) for walk, true in flipped)
+        yield name, "adaptive, wires swapped", *_accuracy(pairs)
+    insole = public_set("gaitpdb", "insole")
+    feet = [insole.load(entry) for entry in insole.entries]
     for site in ("front", "rear"):
         for method in ("adaptive", "capacitor"):
             options = CountOptions(step_method=method, site=site)
-            pairs = ((count_steps(walk, options).steps, foot_steps(walk)) for walk in walks)
-            print_accuracy(f"gaitpdb, {site}, {method}", pairs)
+            pairs = ((count_steps(walk, options).steps, foot_steps(walk)) for walk in feet)
+            yield f"gaitpdb, {site}", method, *_accuracy(pairs)
 
 
-def cadences(arguments: argparse.Namespace) -> None:
-    counted = count_dataset(public_set(arguments, "motionsense", "beam"))
+def cadences() -> Rows:
+    counted = count_dataset(public_set("motionsense", "beam"))
+    yield "Activity", "Steps a minute", "Least", "Most"
     for label in sorted({entry.label for entry, _ in counted}):
         totals = [count.total for entry, count in counted if entry.label == label]
         rates = [60 * total.steps / total.duration_s for total in totals]
         mean = np.average(rates, weights=[total.duration_s for total in totals])
-        print(f"motionsense, {label}: {mean:.2f} a minute, {min(rates):.1f} to {max(rates):.1f}")
+        yield label, round(mean), round(min(rates)), round(max(rates))
 
 
-def calories(arguments: argparse.Namespace) -> None:
-    for kind, harvester in (("motionsense", "beam"), ("keh-gait", None)):
-        result = tasks.cross_validate(public_set(arguments, kind, harvester), "calories")
-        metrics = ", ".join(f"{name} {value:.1f}" for name, value in result.metrics.items())
-        print(f"{kind} ({result.origin}; {result.protocol}): {metrics}")
-    for activity, trials in read_trials(arguments.data).groupby("activity"):
-        inputs = [PACE, BODY] if activity in WITH_CADENCE else [BODY]
-        errors = "; ".join(f"{left_out_error(trials, x):.1f}% from {', '.join(x)}" for x in inputs)
-        print(f"calorimetry, {activity}: {errors}")
+def calories() -> Rows:
+    activities = "walking", "running", "stairs_up"
+    yield "Estimate from", "Data", "Origin", *activities
+    for kind, harvester in (("keh-gait", None), ("motionsense", "beam")):
+        result = tasks.cross_validate(public_set(kind, harvester), "calories")
+        errors = (result.metrics.get(f"{name}_mape_percent") for name in activities)
+        yield "voltage", kind, result.origin, *("" if x is None else f"{x:.1f}%" for x in errors)
+    trials = dict(list(read_trials().groupby("activity")))
+    for name, inputs in (("cadence, weight and height", PACE), ("weight", BODY)):
+        fitted = (x for x in activities if inputs == BODY or x in WITH_CADENCE)
+        errors_of = {x: f"{left_out_error(trials[x], inputs):.1f}%" for x in fitted}
+        yield name, "calorimetry", "measured", *(errors_of.get(x, "") for x in activities)
 
 
-def main() -> None:
-    arguments = argument_parser(__doc__).parse_args()
-    warnings.simplefilter("ignore", PiezosenseWarning)
-    for section in (body_steps, insole_steps, cadences, calories):
-        section(arguments)
+def still_capacitor() -> Rows:
+    """What the meter counts from 470 µF that only leaks, through a Pico W's divider."""
 
+    def power_uw(noise_mv: float, rate_hz: float, seed: int) -> float:
+        time_s = np.arange(0, 600, 1 / rate_hz)
+        noise_v = np.random.default_rng(seed).normal(0, noise_mv / 1000, len(time_s))
+        meter = HarvestMeter(*meter_arguments(rate_hz, 470))
+        for count in to_counts(4 * np.exp(-time_s / 2800) + 3.136 * noise_v).tolist():
+            meter.sample(count)
+        return meter.total_uj / 600
 
-if __name__ == "__main__":
-    main()
+    yield "Noise at the pin", "At 50 Hz", "One reading in 5 s"
+    for noise_mv in (5, 10):
+        worst_uw = (max(power_uw(noise_mv, hz, seed) for seed in range(20)) for hz in (50, 0.2))
+        yield f"{noise_mv} mV RMS", *(f"{uw:.2f} µW" for uw in worst_uw)

@@ -1,9 +1,5 @@
-"""Gait identity and verification on keh-gait, gaitpdb and MotionSense, as markdown tables.
+"""Gait identity and verification on keh-gait, gaitpdb and motionsense."""
 
-The `classifiers` part trains 42 networks, and takes about twenty minutes on one core.
-"""
-
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import combinations, product
@@ -19,7 +15,8 @@ from piezosense.learning.verification import equal_error_rate
 from piezosense.signal.gait_cycles import dtw_distance, gait_cycles
 from piezosense.tasks.gait.classifiers import CLASSIFIERS
 from piezosense.tasks.gait.strides import Cutter
-from tools.evaluations.public_sets import argument_parser, public_set
+from tools.evaluations.public_sets import public_set
+from tools.tables import Rows
 
 
 @dataclass(frozen=True)
@@ -59,49 +56,51 @@ def tested(model: Model, dataset: Dataset, votes: int) -> Evaluation:
     return Evaluation.of_labels(true, [window.label for window in windows], dataset.origin, "")
 
 
-def row(*cells: object) -> None:
-    print("|", " | ".join(f"{c:.3f}" if isinstance(c, float) else str(c) for c in cells), "|")
+def _sets() -> tuple[Dataset, Dataset, Dataset]:
+    return (
+        public_set("keh-gait"),
+        public_set("gaitpdb", "insole"),
+        public_set("motionsense", "beam"),
+    )
 
 
-def heading(*cells: str) -> None:
-    print()
-    row(*cells)
-    row(*["---"] * len(cells))
-
-
-def identity(keh: Dataset, insole: Dataset, pocket: Dataset) -> None:
+def identity() -> Rows:
     """Settings were chosen on every other person, so the rest are also scored by themselves."""
-    heading("Data", "Split", "One cycle", "Four cycles", "Four cycles, held-back people")
+    keh, insole, pocket = _sets()
+    yield "Data", "Split", "One cycle", "Four cycles", "Four cycles, kept back"
 
-    def report(name: str, split: str, data: Dataset, one: Evaluation, four: Evaluation) -> None:
+    def scores(data: Dataset, one: Evaluation, four: Evaluation) -> tuple[float, float, float]:
         held_back = [four.recall[p] for p in people_of(data)[1::2] if p in four.recall]
-        row(name, split, one.balanced_accuracy, four.balanced_accuracy, float(np.mean(held_back)))
+        return one.balanced_accuracy, four.balanced_accuracy, float(np.mean(held_back))
 
     for name, data in (("keh-gait", keh), ("gaitpdb", trials(insole, "1"))):
         results = (tasks.cross_validate(data, "gait", votes=votes) for votes in (1, 4))
-        report(name, "blocks of time", data, *results)
+        yield name, "blocks of time", *scores(data, *results)
     for name, split, first, second in (
         ("keh-gait", "first 15 s, then the rest", excerpts(keh, 0, 15), excerpts(keh, 15)),
         ("gaitpdb", "first walk, then second", trials(insole, "1"), trials(insole, "2")),
-        ("MotionSense", "long walks, then short", trials(pocket, "7", "8"), trials(pocket, "15")),
+        ("motionsense", "long walks, then short", trials(pocket, "7", "8"), trials(pocket, "15")),
     ):
         model = tasks.train(first, "gait")
-        report(name, split, first, tested(model, second, 1), tested(model, second, 4))
+        yield name, split, *scores(first, tested(model, second, 1), tested(model, second, 4))
 
 
-def classifiers(insole: Dataset, names: list[str]) -> None:
-    heading("Classifier", "Filter", "Within a walk", "Second walk", "Second walk, four cycles")
-    for name, filtered in product(names, (True, False)):
+def classifiers() -> Rows:
+    """This trains 42 networks, and takes about twenty minutes."""
+    insole = public_set("gaitpdb", "insole")
+    yield "Classifier", "Filter", "Within a walk", "Second walk", "Second walk, four cycles"
+    for name, filtered in product(CLASSIFIERS, (True, False)):
         first, second = trials(insole, "1"), trials(insole, "2")
         model = tasks.train(first, "gait", classifier=name, storage_filter=filtered, votes=1)
         assert model.scores
         results = [model.scores, tested(model, second, 1), tested(model, second, 4)]
-        row(name, "on" if filtered else "off", *(each.balanced_accuracy for each in results))
+        yield name, "on" if filtered else "off", *(each.balanced_accuracy for each in results)
 
 
-def filter_effect(insole: Dataset) -> None:
+def storage_filter() -> Rows:
     """The mean DTW distance between two cycles of one walk, on every third cycle."""
-    heading("Harvester", "Filter", "DTW distance, counts", "Over the cycles' RMS", "Cycles kept")
+    insole = public_set("gaitpdb", "insole")
+    yield "Harvester", "Filter", "DTW distance, counts", "Over the cycles' RMS", "Cycles kept"
     for site, filtered in product(("front", "rear"), (True, False)):
         figures = []
         for entry in trials(insole, "1").entries:
@@ -112,7 +111,7 @@ def filter_effect(insole: Dataset) -> None:
             strides = np.sum(0.01 / walk.bout.stride_s)
             figures.append([distance, distance / shapes.std(), len(shapes) / strides])
         distance, relative, kept = np.mean(figures, axis=0).tolist()
-        row(site, "on" if filtered else "off", round(distance), f"{relative:.2f}", f"{kept:.0%}")
+        yield site, "on" if filtered else "off", round(distance), f"{relative:.2f}", f"{kept:.0%}"
 
 
 def claims(
@@ -132,12 +131,13 @@ def claims(
     return own, impostors
 
 
-def verification(keh: Dataset, insole: Dataset, pocket: Dataset) -> None:
-    heading("Data", "Model", "Others in training", "EER", "Wearer rejected", "Impostor accepted")
+def verification() -> Rows:
+    keh, insole, pocket = _sets()
+    yield "Data", "Model", "Others in training", "EER", "Wearer rejected", "Impostor accepted"
     cases = {
         "keh-gait, 14 s, the rest": (excerpts(keh, 0, 14), excerpts(keh, 14)),
         "gaitpdb, 30 s, second walk": (excerpts(trials(insole, "1"), 0, 30), trials(insole, "2")),
-        "MotionSense, 30 s, other walk": (
+        "motionsense, 30 s, other walk": (
             excerpts(trials(pocket, "7"), 0, 30),
             trials(pocket, "15"),
         ),
@@ -146,27 +146,4 @@ def verification(keh: Dataset, insole: Dataset, pocket: Dataset) -> None:
         groups = claims(*cases[name], classifier, with_others=with_others)
         rate = equal_error_rate(*([w.values["distance"] for w in group] for group in groups))
         rejected = [float(np.mean([w.label == tasks.UNKNOWN for w in group])) for group in groups]
-        row(name, classifier, 9 if with_others else 0, rate, rejected[0], 1 - rejected[1])
-
-
-def main() -> None:
-    parts = ["identity", "filter", "verification", "classifiers"]
-    parser = argument_parser(__doc__)
-    parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
-    parser.add_argument("--classifiers", nargs="+", choices=CLASSIFIERS, default=list(CLASSIFIERS))
-    arguments = parser.parse_args()
-    warnings.simplefilter("ignore")
-    keh, insole = public_set(arguments, "keh-gait"), public_set(arguments, "gaitpdb", "insole")
-    pocket = public_set(arguments, "motionsense", "beam")
-    if "identity" in arguments.parts:
-        identity(keh, insole, pocket)
-    if "filter" in arguments.parts:
-        filter_effect(insole)
-    if "verification" in arguments.parts:
-        verification(keh, insole, pocket)
-    if "classifiers" in arguments.parts:
-        classifiers(insole, arguments.classifiers)
-
-
-if __name__ == "__main__":
-    main()
+        yield name, classifier, 9 if with_others else 0, rate, rejected[0], 1 - rejected[1]

@@ -5,7 +5,6 @@ reset at home and, every other day, two while away. The clock is 40 ppm fast, 1%
 radio fail, and 10% of the looks at the air miss. The link is as slow as Bluetooth gets.
 """
 
-import argparse
 import random
 import tempfile
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ from pathlib import Path
 from piezosense.radio.log.reader import read_log
 from piezosense.virtual.listener import listening
 from tests.scripted_node import HOP_S, check_rules, is_whole, run, scripted_board
+from tools.tables import Rows
 
 _START_S = 1_800_000_000
 _OFF_S = 20
@@ -72,14 +72,17 @@ def soak(board_name: str, days: int, folder: Path, day_s: float = 86400) -> Outc
     )
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--board", default="pico-w")
-    parser.add_argument("--days", type=int, default=30)
-    arguments = parser.parse_args()
+def month() -> Rows:
     with tempfile.TemporaryDirectory() as folder:
-        print(soak(arguments.board, arguments.days, Path(folder)))
-
-
-if __name__ == "__main__":
-    main()
+        got = soak("pico-w", 30, Path(folder))
+    yield (
+        "Windows",
+        "Logged",
+        "Boots with holes",
+        "Most lost to a cut",
+        "Slowest fill",
+        "Heap growth",
+    )
+    spans = f"{got.most_lost_s:.0f} s", f"{got.slowest_fill_s:.0f} s"
+    counts = f"{got.windows:,}", f"{got.logged:,}", got.boots_with_holes
+    yield *counts, *spans, f"{got.heap_growth_bytes} B"

@@ -1,48 +1,47 @@
-"""The public data sets for the scripts in this folder, imported and simulated once."""
+"""The public data sets for the scripts in tools/, imported and simulated once."""
 
-import argparse
 import os
 import shutil
 import sys
+import zlib
 from contextlib import redirect_stdout
+from functools import cache
 from pathlib import Path
+
+from filelock import FileLock
 
 from piezosense.cli.app import run
 from piezosense.data.dataset import Dataset, open_dataset
 
-
-def argument_parser(description: str | None) -> argparse.ArgumentParser:
-    """A parser with the `data` and `--cache` arguments that `public_set` needs."""
-    parser = argparse.ArgumentParser(description=description)
-    parser.add_argument(
-        "data",
-        nargs="?" if "PIEZOSENSE_DATA" in os.environ else None,
-        default=os.environ.get("PIEZOSENSE_DATA"),
-        type=Path,
-        help="the folder of downloads that docs/datasets.md describes (or set PIEZOSENSE_DATA)",
-    )
-    parser.add_argument(
-        "--cache",
-        type=Path,
-        default=Path(__file__).parents[2] / ".cache",
-        help="where imported sets are kept; delete it after changing an importer or a harvester",
-    )
-    return parser
+_ROOT = Path(__file__).parents[2]
 
 
-def public_set(arguments: argparse.Namespace, kind: str, harvester: str | None = None) -> Dataset:
+def downloads() -> Path:
+    if not os.environ.get("PIEZOSENSE_DATA"):
+        sys.exit("Set PIEZOSENSE_DATA to the folder of downloads that docs/datasets.md describes.")
+    return Path(os.environ["PIEZOSENSE_DATA"])
+
+
+@cache
+def _folder() -> Path:
+    """Named after the code that makes the sets, so that a change to it makes them afresh."""
+    parts = (_ROOT / "host" / "piezosense" / name for name in ("data", "physics"))
+    code = b"".join(path.read_bytes() for part in parts for path in sorted(part.rglob("*.py")))
+    return _ROOT / ".cache" / f"sets-{zlib.crc32(code):08x}"
+
+
+def public_set(kind: str, harvester: str | None = None) -> Dataset:
     """An imported set, through a harvester model with its default settings if one is named."""
     if harvester:
-        out = arguments.cache / f"{kind}-{harvester}"
-        command = ["simulate", public_set(arguments, kind).root, "--harvester", harvester]
+        out = _folder() / f"{kind}-{harvester}"
+        command = ["simulate", public_set(kind).root, "--harvester", harvester]
     else:
-        out, archive = arguments.cache / kind, arguments.data / f"{kind}.zip"
-        command = ["import", kind, archive if archive.exists() else arguments.data / kind]
-    if not out.exists() and kind == "umafall" and not harvester:
-        # It is a data set already.
-        shutil.unpack_archive(archive, arguments.cache)
-    if not out.exists():
-        with redirect_stdout(sys.stderr):
-            if status := run([*map(str, command), "--out", str(out)]):
-                sys.exit(status)
+        out, archive = _folder() / kind, downloads() / f"{kind}.zip"
+        command = ["import", kind, archive if archive.exists() else downloads() / kind]
+    with FileLock(f"{out}.lock"), redirect_stdout(sys.stderr):
+        if not out.exists() and kind == "umafall" and not harvester:
+            # It is a data set already.
+            shutil.unpack_archive(archive, _folder())
+        if not out.exists() and run([*map(str, command), "--out", str(out)]):
+            sys.exit(f"Could not make {out.name}; the reason is above.")
     return open_dataset(out)

@@ -1,7 +1,7 @@
-"""The share of windows that reach the log when adverts are lost, as a markdown table.
+"""The share of windows that reach the log when adverts are lost.
 
 The firmware's own beacon makes a day of adverts with random labels, and `listen`'s decoder reads
-those that are left. It takes about a minute.
+those that are left.
 """
 
 import random
@@ -10,6 +10,7 @@ from piezosense.data.recording import BUILT_IN_LABELS
 from piezosense.learning.model import Model
 from piezosense.radio.advert import Advert
 from tests.host.radio.nodes import KEY, FakeNode, hear, make_model
+from tools.tables import Rows
 
 WINDOWS = 34_560
 LOSSES = (0.3, 0.5, 0.7)
@@ -32,18 +33,12 @@ def share_logged(
     return len(logged) / len(sent)
 
 
-def main() -> None:
-    print("| Labels | Adverts | " + " | ".join(f"{loss:.0%} lost" for loss in LOSSES) + " |")
-    print("|---|---|" + "---:|" * len(LOSSES))
+def windows_logged() -> Rows:
+    yield "Labels", "Adverts", *(f"{loss:.0%} lost" for loss in LOSSES)
     for name, labels in MODELS.items():
         for key in (None, KEY):
             node = FakeNode(make_model(labels), key=key)
             sent = random.Random(0).choices(labels, k=WINDOWS)
             adverts = [node.window(label) for label in sent]
             shares = (share_logged(sent, adverts, node.model, key, loss) for loss in LOSSES)
-            cells = [name, "encrypted" if key else "plain", *(f"{each:.2%}" for each in shares)]
-            print("| " + " | ".join(cells) + " |", flush=True)
-
-
-if __name__ == "__main__":
-    main()
+            yield name, "encrypted" if key else "plain", *(f"{each:.2%}" for each in shares)

@@ -1,16 +1,15 @@
 """What the activity model loses when it is sampled at 25 Hz, in a pocket and on a wrist."""
 
-import warnings
-from collections.abc import Iterator
 from dataclasses import replace
 
 from piezosense.data.dataset import Dataset, MemoryDataset
-from piezosense.data.recording import BUILT_IN_LABELS, Recording
+from piezosense.data.recording import Recording
 from piezosense.physics.simulate import simulate
 from piezosense.tasks.activity.windows import Framing
-from tools.evaluations.activity import by_person, filtered_windows, print_table, tested
-from tools.evaluations.public_sets import argument_parser, public_set
+from tools.evaluations.activity import by_person, filtered_windows, tested
+from tools.evaluations.public_sets import public_set
 from tools.evaluations.starters import in_memory
+from tools.tables import Rows
 
 USUAL, HALF = Framing(50.0, 250), Framing(25.0, 125)
 
@@ -26,28 +25,14 @@ def sampled(dataset: Dataset, rate_hz: float) -> Dataset:
     return MemoryDataset.of((entry, thinned(dataset.load(entry))) for entry in dataset.entries)
 
 
-def main() -> None:
-    arguments = argument_parser(__doc__).parse_args()
-    warnings.simplefilter("ignore")
+def accuracy() -> Rows:
     datasets = {
-        "MotionSense, pocket": public_set(arguments, "motionsense", "beam"),
-        "SelfBACK, wrist": simulate(in_memory(public_set(arguments, "selfback"), "wrist"), "beam"),
+        "motionsense, pocket": public_set("motionsense", "beam"),
+        "selfback, wrist": simulate(in_memory(public_set("selfback"), "wrist"), "beam"),
     }
-
-    def rows() -> Iterator[list[object]]:
-        for name, dataset in datasets.items():
-            usual = sampled(dataset, USUAL.rate_hz)
-            for title, volts, framing in (
-                ("50 Hz", usual, USUAL),
-                ("25 Hz, filtered against aliasing", usual, HALF),
-                ("25 Hz, every other sample", sampled(usual, HALF.rate_hz), HALF),
-            ):
-                result = tested(by_person(filtered_windows(volts, framing), framing))
-                recalls = [result.recall[label] for label in BUILT_IN_LABELS]
-                yield [name, title, result.balanced_accuracy, *recalls]
-
-    print_table(["Each window alone", "Rate", "Balanced accuracy", *BUILT_IN_LABELS], rows())
-
-
-if __name__ == "__main__":
-    main()
+    yield "Data", "50 Hz", "25 Hz, filtered against aliasing", "25 Hz, every other sample"
+    for name, dataset in datasets.items():
+        usual = sampled(dataset, USUAL.rate_hz)
+        cases = (usual, USUAL), (usual, HALF), (sampled(usual, HALF.rate_hz), HALF)
+        folds = (by_person(filtered_windows(volts, framing), framing) for volts, framing in cases)
+        yield name, *(tested(each).balanced_accuracy for each in folds)

@@ -1,10 +1,9 @@
 """Runs each single-node mode for a simulated day, through faults, into a real log.
 
 The clock wraps, 1% of the calls to the radio fail, the board loses its supply now and then, and
-30% of the adverts are lost at random. The body network's run is in evaluate_body.py.
+30% of the adverts are lost at random. The body network's run is in soak_body.py.
 """
 
-import argparse
 import tempfile
 from collections import Counter
 from collections.abc import Iterator
@@ -30,6 +29,7 @@ from piezosense.radio.receiver import Receiver
 from piezosense.virtual.board import Conditions, VirtualBoard
 from piezosense.virtual.replay import adc_counts, check_trace, clear_link
 from piezosense.virtual.trace import Trace
+from tools.tables import Rows
 
 MODELS = Path(__file__).parents[2] / "tests" / "fixtures"
 _ACTIVITIES = ("still", "walking", "running", "stairs_up", "stairs_down")
@@ -145,24 +145,11 @@ def _heap_growth_bytes(trace: Trace) -> int:
     return max(held) - held[0] if held else 0
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", default=list(CASES), help=", ".join(CASES))
-    parser.add_argument("--hours", type=float, default=24)
-    parser.add_argument("--boots", type=int, default=6)
-    arguments = parser.parse_args()
-    print("| Mode | Board | Windows | Logged | Twice | Heap growth | Drift | Radio errors |")
-    print("|---|---|--:|--:|--:|--:|--:|--:|")
-    for name in arguments.cases:
+def day() -> Rows:
+    yield "Mode", "Board", "Windows", "Logged", "Twice", "Heap growth", "Drift", "Radio errors"
+    for name, case in CASES.items():
         with tempfile.TemporaryDirectory() as folder:
-            got = soak(CASES[name], arguments.hours * 3600, arguments.boots, Path(folder))
-        print(
-            f"| {name} | {CASES[name].board} | {got.windows} | {got.logged / got.windows:.2%} "
-            f"| {got.logged_twice} | {got.heap_growth_bytes} B "
-            f"| {got.drift_samples:.1f} samples | {got.radio_errors} |",
-            flush=True,
-        )
-
-
-if __name__ == "__main__":
-    main()
+            got = soak(case, 86400, 6, Path(folder))
+        logged = got.windows, f"{got.logged / got.windows:.2%}", got.logged_twice
+        worst = f"{got.heap_growth_bytes} B", f"{got.drift_samples:.1f}"
+        yield name, case.board, *logged, *worst, got.radio_errors

@@ -1,7 +1,5 @@
 """Hours of a body network on the virtual channel, with resets, drift, loss and radio errors."""
 
-import argparse
-import sys
 import tempfile
 from collections import Counter
 from itertools import pairwise
@@ -20,12 +18,11 @@ from piezosense.signal.resample import resample
 from piezosense.virtual.board import Conditions
 from piezosense.virtual.network import NetworkConditions, NetworkRun, Outage, VirtualNetwork
 from piezosense.virtual.replayers.body import make_playlist, received_rows
-from tools.evaluations.body import print_header, print_row
+from tools.tables import Rows
 
 _RUNS = (("on-body", "pico-w"), ("off-body", "xiao-nrf52840"))
 _RESET_EVERY_S = 1500
-_MAX_HEAP_GROWTH_BYTES = 1024
-_MIN_LABELLED = 0.98
+_DAY_S = 86400
 
 
 def _run(bundle: Bundle, duration_s: float) -> NetworkRun:
@@ -44,7 +41,7 @@ def _run(bundle: Bundle, duration_s: float) -> NetworkRun:
         return network.run(playlist.readings, duration_s, conditions)
 
 
-def soak(bundle: Bundle, name: str, duration_s: float) -> bool:
+def _soak(bundle: Bundle, duration_s: float) -> tuple[object, ...]:
     run = _run(bundle, duration_s)
     rows = received_rows(bundle.model, run.adverts)
     traces = [trace for member in run.members for trace in member.traces]
@@ -57,23 +54,14 @@ def soak(bundle: Bundle, name: str, duration_s: float) -> bool:
     labelled = sum(row.label != "unknown" for row in rows) * bundle.model.hop_s / duration_s
     degraded = np.mean([row.degraded for row in rows])
     faults = len(traces) - len(run.members), sum(trace.errors for trace in traces), crashes
-    print_row(name, *faults, f"{growth} B", f"{labelled:.1%}", f"{degraded:.1%}", twice)
-    return not (crashes or twice) and growth < _MAX_HEAP_GROWTH_BYTES and labelled > _MIN_LABELLED
+    return *faults, f"{growth} B", f"{labelled:.1%}", f"{degraded:.1%}", twice
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--hours", type=float, default=3, help="of each of the two networks")
-    duration_s = parser.parse_args().hours * 3600
+def day() -> Rows:
     faults = "Resets", "Radio errors", "Crashes"
-    print_header("Network", *faults, "Heap growth", "Labelled", "Degraded", "Logged twice")
+    yield "Network", *faults, "Heap growth", "Labelled", "Degraded", "Logged twice"
     with tempfile.TemporaryDirectory() as folder:
-        model, passed = tasks.train(write_limb_dataset(Path(folder, "set")), "body"), []
+        model = tasks.train(write_limb_dataset(Path(folder, "set")), "body")
         for processing, board in _RUNS:
             bundle = build(model, load_board(board), Path(folder, board), processing=processing)
-            passed.append(soak(bundle, f"{processing}, {board}", duration_s))
-    sys.exit(0 if all(passed) else "The soak failed.")
-
-
-if __name__ == "__main__":
-    main()
+            yield f"{processing}, {board}", *_soak(bundle, _DAY_S)

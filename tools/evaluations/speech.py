@@ -1,9 +1,10 @@
-"""Hotword detection and speaker identity on the Free Spoken Digit Dataset, as markdown tables."""
+"""Hotword detection and speaker identity on the Free Spoken Digit Dataset."""
 
 import tempfile
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -17,13 +18,16 @@ from piezosense.learning.model import Model
 from piezosense.physics.harvesters.acoustic import speech_rms
 from piezosense.physics.simulate import add_harvester
 from piezosense.signal.resample import resample
-from tools.evaluations.gait import heading, of_people, people_of, row
-from tools.evaluations.public_sets import argument_parser, public_set
+from tools.evaluations.gait import of_people, people_of
+from tools.evaluations.public_sets import public_set
+from tools.tables import Rows
 
 HOTWORD = "7"
 # The features and the forest were chosen without these speakers.
 HELD_BACK = ["lucas", "yweweler"]
 TRAINING_TAKES = 20
+HARVESTERS = "direct", "indirect"
+WITHIN, LEFT_OUT = "within a speaker", "speaker left out"
 # Assumed: nobody has published how hard speech shakes a wearable's case.
 SHAKING_M_S2 = 0.2
 AMPLIFIED = {"load_ohm": 1e8, "damping_kg_s": 0.05}
@@ -74,61 +78,59 @@ def stricter(model: Model, votes: int) -> Model:
     return replace(model, parameters={**model.parameters, "needed_votes": votes})
 
 
-def clips(name: str, dataset: Dataset) -> dict[str, Model]:
-    """Prints the rows of one harvester. Gives each speaker's model from their early takes."""
-    within = {
-        person: tasks.train(takes(dataset, early=True), "hotword", hotword=HOTWORD, subject=person)
-        for person in people_of(dataset)
-    }
-    later = takes(dataset, early=False)
-    results = {p: tasks.score(model, of_people(later, [p])) for p, model in within.items()}
-    held_back = figures([results[person] for person in HELD_BACK])[0]
-    row(name, "within a speaker", *figures(list(results.values())), held_back)
-    return within
+@cache
+def _scratch() -> tempfile.TemporaryDirectory[str]:
+    return tempfile.TemporaryDirectory()
 
 
-def streams(sound: Dataset, models: dict[str, dict[str, Model]], folder: Path) -> None:
-    heading("Model", "Trees of 15", "Hotwords missed", "False alarms an hour", "Per other word")
-    later = takes(sound, early=False)
-    made = {p: stream_of(of_people(later, [p]), folder / p) for p in people_of(sound)}
-    for name, by_person in models.items():
-        for votes in (6, 9, 12):
-            found = [tasks.score(stricter(m, votes), made[p]) for p, m in by_person.items()]
-            _, missed, per_word = figures(found)
-            hourly = np.mean([each.metrics["false_alarms_per_hour"] for each in found])
-            row(name, votes, f"{missed:.0%}", round(hourly), f"{per_word:.1%}")
+@cache
+def _voltages(harvester: str) -> Dataset:
+    if harvester == "direct":
+        return public_set("fsdd", "acoustic")
+    return write_dataset(Path(_scratch().name, harvester), indirect(public_set("fsdd")))
 
 
-def main() -> None:
-    arguments = argument_parser(__doc__).parse_args()
-    warnings.simplefilter("ignore")
-    sound, direct = public_set(arguments, "fsdd"), public_set(arguments, "fsdd", "acoustic")
-    people = people_of(direct)
-    with tempfile.TemporaryDirectory() as scratch:
-        shaken = write_dataset(Path(scratch, "indirect"), indirect(sound))
-        heading("Harvester", "Split", "Balanced accuracy", "Missed", "False alarms", "Held back")
-        within = clips("direct", direct)
-        left_out = {
-            p: tasks.train(
-                of_people(direct, [q for q in people if q != p]), "hotword", hotword=HOTWORD
-            )
-            for p in people
-        }
-        results = {p: tasks.score(model, of_people(direct, [p])) for p, model in left_out.items()}
+@cache
+def _models(harvester: str, split: str) -> dict[str, Model]:
+    """The model that each speaker is tested with."""
+    dataset, models = _voltages(harvester), {}
+    for person in people_of(dataset):
+        if split == WITHIN:
+            training, subject = takes(dataset, early=True), person
+        else:
+            training, subject = dataset.where(lambda entry, p=person: entry.subject != p), None
+        models[person] = tasks.train(training, "hotword", hotword=HOTWORD, subject=subject)
+    return models
+
+
+def hotwords() -> Rows:
+    yield "Harvester", "Split", "Balanced accuracy", "Missed", "False alarms", "Kept back"
+    for harvester, split in product(HARVESTERS, (WITHIN, LEFT_OUT)):
+        dataset = _voltages(harvester)
+        tested = takes(dataset, early=False) if split == WITHIN else dataset
+        models = _models(harvester, split)
+        results = {p: tasks.score(model, of_people(tested, [p])) for p, model in models.items()}
         held_back = figures([results[person] for person in HELD_BACK])[0]
-        row("direct", "speaker left out", *figures(list(results.values())), held_back)
-        clips("indirect", shaken)
-        result = tasks.cross_validate(shaken, "hotword", hotword=HOTWORD)
-        row("indirect", "speaker left out", *figures([result]), "")
-        streams(sound, {"own voice": within, "speaker left out": left_out}, Path(scratch))
-
-        heading("Harvester", "Split by take", "Takes 0-19, then 20-29")
-        for name, dataset in (("direct", direct), ("indirect", shaken)):
-            model = tasks.train(takes(dataset, early=True), "speaker")
-            assert model.scores
-            later = tasks.score(model, takes(dataset, early=False))
-            row(name, model.scores.balanced_accuracy, later.balanced_accuracy)
+        yield harvester, split, *figures(list(results.values())), held_back
 
 
-if __name__ == "__main__":
-    main()
+def streams() -> Rows:
+    later = takes(public_set("fsdd"), early=False)
+    made = {p: stream_of(of_people(later, [p]), Path(_scratch().name, p)) for p in people_of(later)}
+    yield "Split", "Trees of 15", "Hotwords missed", "False alarms an hour", "Per other word"
+    for split, votes in product((WITHIN, LEFT_OUT), (6, 9, 12)):
+        models = _models("direct", split)
+        found = [tasks.score(stricter(model, votes), made[p]) for p, model in models.items()]
+        _, missed, per_word = figures(found)
+        hourly = np.mean([each.metrics["false_alarms_per_hour"] for each in found])
+        yield split, votes, f"{missed:.0%}", round(hourly), f"{per_word:.1%}"
+
+
+def speakers() -> Rows:
+    yield "Harvester", "Six folds of takes 0 to 19", "Takes 0 to 19, then 20 to 29"
+    for harvester in HARVESTERS:
+        dataset = _voltages(harvester)
+        model = tasks.train(takes(dataset, early=True), "speaker")
+        assert model.scores
+        later = tasks.score(model, takes(dataset, early=False))
+        yield harvester, model.scores.balanced_accuracy, later.balanced_accuracy

@@ -1,9 +1,8 @@
 """The starter models and the step counter, on people whom their recipes left out."""
 
-import argparse
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import cache
 from unittest.mock import patch
 
 import numpy as np
@@ -14,17 +13,21 @@ from piezosense.data.recording import AXES, BUILT_IN_LABELS, OTHER, Recording
 from piezosense.physics.harvesters import GRAVITY_M_S2
 from piezosense.physics.movements import MOVEMENTS, RATE_HZ, movement
 from piezosense.report.steps_view import step_accuracy
-from tools.evaluations.activity import print_table
-from tools.evaluations.public_sets import argument_parser, public_set
+from tools.evaluations.public_sets import public_set
 from tools.evaluations.true_steps import short_walks, wrist_walks
 from tools.starters.activity import train_starter
-from tools.starters.motion import DSADS_LABELS, FOLDS, Motion, fold_of, load_motions
+from tools.starters.motion import DSADS_LABELS, FOLDS, fold_of, load_motions
 from tools.starters.step_gate import train_gate
+from tools.tables import Rows
 
 BEAMS = {"default": (27, 0.3), "12 Hz": (12, 0.03), "18 Hz": (18, 0.04), "60 Hz": (60, 0.05)}
 ON_FOOT = set(BUILT_IN_LABELS) - {"still"}
 # Nothing was chosen with this fold's people in view.
 KEPT_BACK = FOLDS - 1
+# The share of each recipe's usual number of windows that a fold trains on.
+SIZE = 0.4
+
+_motions = cache(load_motions)
 
 
 def in_memory(dataset: ps.Dataset, place: str = "", site: str = "") -> ps.Dataset:
@@ -65,21 +68,23 @@ def across_folds(
     return [name, everyone.balanced_accuracy, kept_back.balanced_accuracy, *recalls]
 
 
-def activities(arguments: argparse.Namespace, motions: list[Motion]) -> None:
+def activities() -> Rows:
+    motions = _motions()
+
     def without_each_fold(name: str) -> list[ps.Model]:
         pools = ([each for each in motions if each.fold != fold] for fold in range(FOLDS))
-        return [train_starter(name, pool, size=arguments.size) for pool in pools]
+        return [train_starter(name, pool, size=SIZE) for pool in pools]
 
     def without_places(name: str, *places: str) -> list[ps.Model]:
         pool = [each for each in motions if each.place not in places]
-        return [train_starter(name, pool, size=arguments.size)] * FOLDS
+        return [train_starter(name, pool, size=SIZE)] * FOLDS
 
     wrist, body, insole = map(without_each_fold, ("wrist", "body", "insole"))
-    selfback, dsads = public_set(arguments, "selfback"), public_set(arguments, "dsads")
+    selfback, dsads = public_set("selfback"), public_set("dsads")
     wrists, torsos = in_memory(selfback, "wrist"), ps.simulate(in_memory(dsads, site="torso"))
     pockets, feet = (
-        public_set(arguments, "motionsense", "beam"),
-        public_set(arguments, "gaitpdb", "insole"),
+        public_set("motionsense", "beam"),
+        public_set("gaitpdb", "insole"),
     )
     rows = [
         across_folds(
@@ -104,39 +109,38 @@ def activities(arguments: argparse.Namespace, motions: list[Motion]) -> None:
             without_places("body", "pocket", "carried"),
             pockets,
         ),
-        across_folds(
-            "insole: motionsense, bridge", insole, public_set(arguments, "motionsense", "insole")
-        ),
+        across_folds("insole: motionsense, bridge", insole, public_set("motionsense", "insole")),
         *(
             across_folds(f"insole: gaitpdb, {site}", insole, feet, site=site)
             for site in ("front", "rear")
         ),
     ]
-    print_table(["Starter and test", "Everyone", "Kept back", *BUILT_IN_LABELS], rows)
+    yield "Starter and test", "Everyone", "Kept back", *BUILT_IN_LABELS
+    yield from rows
 
 
-def steps(arguments: argparse.Namespace, motions: list[Motion]) -> None:
+def steps() -> Rows:
     scores: dict[str, list[list[float]]] = {}
     for fold in range(FOLDS):
-        gate = train_gate([each for each in motions if each.fold != fold], size=arguments.size)
+        gate = train_gate([each for each in _motions() if each.fold != fold], size=SIZE)
         with patch(
             "piezosense.fitness.step_settings.body_gate", lambda g=gate: (g["weights"], g["votes"])
         ):
-            for name, walks in (*wrist_walks(arguments, fold), *short_walks(arguments, fold)):
+            for name, walks in (*wrist_walks(fold), *short_walks(fold)):
                 counts = (
                     (ps.count_steps(walk, placement="body").steps, true) for walk, true in walks
                 )
                 scores.setdefault(name, []).append([step_accuracy(*pair) for pair in counts])
-    rows = [
-        [name, np.mean(np.concatenate(x)), np.mean(x[KEPT_BACK]), np.median(np.concatenate(x))]
-        for name, x in scores.items()
-    ]
-    print_table(["Steps", "Everyone", "Kept back", "Median"], rows)
+    yield "Data", "Everyone", "Kept back", "Median"
+    for name, folds in scores.items():
+        everyone = np.concatenate(folds)
+        figures = everyone.mean(), np.mean(folds[KEPT_BACK]), np.median(everyone)
+        yield name, *(f"{figure:.1%}" for figure in figures)
 
 
-def never_trained_on(arguments: argparse.Namespace, _motions: list[Motion]) -> None:
+def never_trained_on() -> Rows:
     """The models that ship, on keh-gait, umafall and made-up movements of a seed of their own."""
-    keh, umafall = public_set(arguments, "keh-gait"), public_set(arguments, "umafall")
+    keh, umafall = public_set("keh-gait"), public_set("umafall")
     rows = [_day_row(f"{name}: keh-gait (measured)", name, keh) for name in ("wrist", "body")]
     for label in sorted({entry.label for entry in umafall.entries} - {"stairs_up", "stairs_down"}):
         trials = umafall.where(
@@ -147,7 +151,8 @@ def never_trained_on(arguments: argparse.Namespace, _motions: list[Motion]) -> N
     for kind in MOVEMENTS:
         made = ps.simulate(_recordings(movement(kind, 120, round(30 * RATE_HZ), rng)))
         rows.append(_day_row(f"wrist: {kind} (synthetic)", "wrist", made))
-    print_table(["Starter and test", "walking", "On foot", OTHER, "still", "Steps an hour"], rows)
+    yield "Starter and test", "walking", "On foot", OTHER, "still", "Steps an hour"
+    yield from rows
 
 
 def _recordings(clips: Iterable[np.ndarray]) -> ps.Dataset:
@@ -162,19 +167,3 @@ def _day_row(name: str, starter: str, dataset: ps.Dataset) -> list[object]:
     an_hour = 3600 * sum(each.steps for each in counts) / sum(each.duration_s for each in counts)
     shares = (np.isin(labels, list(x)).mean() for x in (["walking"], ON_FOOT, [OTHER], ["still"]))
     return [name, *shares, round(an_hour)]
-
-
-def main() -> None:
-    parts = {part.__name__: part for part in (activities, steps, never_trained_on)}
-    parser = argument_parser(__doc__)
-    parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
-    parser.add_argument("--size", type=float, default=0.4, help="the share of each recipe's rows")
-    arguments = parser.parse_args()
-    warnings.simplefilter("ignore", ps.PiezosenseWarning)
-    motions = load_motions(arguments)
-    for name in arguments.only:
-        parts[name](arguments, motions)
-
-
-if __name__ == "__main__":
-    main()

@@ -1,6 +1,5 @@
 """Walks whose steps are known from the leg's acceleration, for sets with no count of their own."""
 
-import argparse
 from collections.abc import Iterator
 
 import numpy as np
@@ -38,9 +37,9 @@ def steps_per_s(leg: Recording) -> float:
     return float(np.ptp(np.unwrap(np.angle(hilbert(wave)))) / 2 / np.pi / leg.duration_s)
 
 
-def wrist_walks(arguments: argparse.Namespace, fold: int) -> Walks:
+def wrist_walks(fold: int) -> Walks:
     """selfback's wrists through the beam, with the pace of the same trial's thigh."""
-    dataset = public_set(arguments, "selfback")
+    dataset = public_set("selfback")
     folds, entries = fold_of(dataset), {entry.file: entry for entry in dataset.entries}
     for name in ("walking", "running", "stairs"):
         walks = []
@@ -55,9 +54,9 @@ def wrist_walks(arguments: argparse.Namespace, fold: int) -> Walks:
         yield f"selfback, wrist, {name}", walks
 
 
-def short_walks(arguments: argparse.Namespace, fold: int) -> Walks:
+def short_walks(fold: int) -> Walks:
     """80 steps of motionsense, with made-up handling before and after them."""
-    dataset, rng = public_set(arguments, "motionsense"), np.random.default_rng(fold)
+    dataset, rng = public_set("motionsense"), np.random.default_rng(fold)
     folds, walks = fold_of(dataset), []
     for entry in dataset.entries:
         if entry.label == "walking" and int(entry.trial) < 10 and folds[entry.subject] == fold:

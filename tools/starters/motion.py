@@ -1,6 +1,5 @@
 """The public recordings that the starter models learn from, and random clips of them."""
 
-import argparse
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -52,10 +51,10 @@ def fold_of(dataset: Dataset) -> dict[str, int]:
     return {person: index % FOLDS for index, person in enumerate(people)}
 
 
-def load_motions(arguments: argparse.Namespace) -> list[Motion]:
+def load_motions() -> list[Motion]:
     motions = []
     for kind in ("selfback", "motionsense", "dsads", "oxford-steps", "gaitpdb"):
-        dataset = public_set(arguments, kind)
+        dataset = public_set(kind)
         folds = fold_of(dataset)
         for entry in dataset.entries:
             if label := DSADS_LABELS.get(entry.label) if kind == "dsads" else entry.label:
