@@ -1,24 +1,24 @@
-"""The docs' examples run, and their links, commands, flags and names exist."""
+"""The docs' links, flags and names exist. tests/hil/test_manual.py runs their commands."""
 
 import functools
 import importlib.util
 import pkgutil
 import re
-import shlex
 from pathlib import Path
 
 import pytest
-from typer.core import TyperCommand
 
-from piezosense import __version__, load_model, save_model
+from piezosense import __version__
 from piezosense.registry import member_names
 from tests.command_line import run_command
-from tests.doc_pages import code_lines, typed_commands
+from tools.figures import measure
+from tools.tables import marked_tables, not_as_written
 
 ROOT = Path(__file__).parents[1]
 MANUAL = sorted((ROOT / "docs").glob("*.md"))
-PAGES = [*sorted(ROOT.glob("*.md")), *MANUAL]
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+BESIDE_THE_CODE = ("host/*.md", "firmware/*.md", "tools/*/*.md")
+PAGES = [*(page for at in ("*.md", *BESIDE_THE_CODE) for page in sorted(ROOT.glob(at))), *MANUAL]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 
 
 def text_of(page):
@@ -35,13 +35,6 @@ def flags_of(command):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("COLUMNS", "300")
         return set(re.findall(r"--[\w-]+", run_command(command, "--help").succeeded().stdout))
-
-
-def test_the_api_examples_run(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    blocks = re.findall(r"```python\n(.*?)```", text_of(ROOT / "docs/api.md"), re.DOTALL)
-    exec("\n".join(blocks), {})
-    assert (tmp_path / "log-report.html").is_file()
 
 
 def test_the_api_page_gives_a_function_for_every_command():
@@ -71,19 +64,6 @@ def test_commands_have_the_flags_that_are_shown(page):
 
 
 @each_page
-def test_every_command_line_is_accepted_by_the_parser(page, monkeypatch, tmp_path):
-    monkeypatch.chdir(tmp_path)
-    if page.stem in ("wristband", "insole", "setup"):
-        # As `setup` leaves it.
-        Path("piezosense.toml").write_text('board = "pico-w"')
-        save_model(load_model("starter:wrist"), "mine.model")
-    monkeypatch.setattr(TyperCommand, "invoke", lambda self, context: None)
-    for arguments in typed_commands(text_of(page)):
-        outcome = run_command(*arguments)
-        assert outcome.status == 0, (arguments, outcome.stderr)
-
-
-@each_page
 def test_every_flag_that_is_named_belongs_to_a_command(page):
     known = set().union(*map(flags_of, member_names("piezosense.cli.commands")))
     tools = "".join(map(text_of, (ROOT / "tools").rglob("*.py")))
@@ -98,15 +78,6 @@ def test_the_tools_and_tests_that_are_named_exist(page):
         assert importlib.util.find_spec(module), module
     for path in re.findall(r"(?<![\w/])(?:tools|tests)/[\w/]+(?:\.py)?", text):
         assert (ROOT / path).exists(), path
-    for line in code_lines(text):
-        if line.startswith("python tools/dev.py"):
-            assert shlex.split(line)[2] in ("demo", "test", "lint", "setup")
-
-
-def test_the_simulation_example_runs(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    exec(re.search(r"```python\n(.*?)```", text_of(ROOT / "docs/simulation.md"), re.DOTALL)[1], {})
-    assert (tmp_path / "made-up/index.csv").is_file()
 
 
 def test_the_readmes_figures_stand_in_the_benchmarks():
@@ -128,3 +99,18 @@ def test_every_picture_is_shown():
 def test_the_readme_lists_every_page():
     linked = set(re.findall(r"\(docs/([\w-]+\.md)", text_of(ROOT / "README.md")))
     assert linked == {page.name for page in MANUAL}
+
+
+def test_each_table_of_the_benchmarks_is_as_its_script_wrote_it():
+    text = text_of(ROOT / "docs/benchmarks.md")
+    assert not not_as_written(text), "run: python -m tools.figures NAME"
+    tables = marked_tables(text)
+    assert sum(table.count("\n") for table in tables.values()) == text.count("\n|")
+    for name in tables:
+        assert callable(pkgutil.resolve_name(f"tools.{name}")), name
+
+
+@pytest.mark.parametrize("name", ["low_power.pulse_costs", "fitness.still_capacitor"])
+def test_the_quick_tables_are_still_true(name):
+    written = marked_tables(text_of(ROOT / "docs/benchmarks.md"))[f"evaluations.{name}"]
+    assert measure(f"evaluations.{name}") == written

@@ -45,7 +45,8 @@ FITTED_WITHOUT_CADENCE = {
     "stairs_up": PowerLaw(635.0, 0.722),
     "walking": PowerLaw(308.5, 0.536),
 }
-# The 2011 Compendium of Physical Activities (Ainsworth et al.), with its codes.
+# The 2011 Compendium of Physical Activities (Ainsworth et al.), with its codes. They were read
+# from public copies of its tables, such as github.com/andyreagan/compendium-of-physical-activity.
 METS = {
     "still": 1.3,  # 07021, sitting quietly
     "sitting": 1.3,  # 07021

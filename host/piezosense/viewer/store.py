@@ -1,7 +1,7 @@
 """Edits on disk, in a form that every command reads and that leaves each original as it is.
 
 An edit changes the take's row of the index. Where a row cannot say it, the row names an edited
-copy. A journal keeps what is needed to go back. docs/viewer.md has its format.
+copy. A journal keeps what is needed to go back. host/FORMATS.md has its format.
 """
 
 import json

@@ -1,6 +1,7 @@
 """SKEH-HAR (Sandhu, CSIRO): a real harvester's current during five activities.
 
-The layout is the one that its authors' scripts read. It is untested against the real files.
+The layout is the one that its authors' scripts read: Indoors/KEH/Exp N/ACTIVITY.csv, with N as
+the subject. It is untested against the real files.
 """
 
 from dataclasses import dataclass
