@@ -1,5 +1,6 @@
 """Each board of a body network keeps the network's journal, whichever is the master."""
 
+import re
 from itertools import pairwise
 from pathlib import Path
 
@@ -7,6 +8,8 @@ import pytest
 
 from piezonode.body import packet
 from piezonode.storage.journal_page import BLOCK_BYTES, PATH
+from piezosense.board.definition import load_board
+from piezosense.errors import PiezosenseWarning
 from piezosense.export.build import BuildOptions, build
 from piezosense.export.bundle import open_bundle
 from piezosense.physics.channel import ChannelOptions
@@ -153,6 +156,19 @@ def test_only_a_network_that_knows_its_label_keeps_a_journal():
     assert kept(bundle()) == {True}
     assert kept(bundle(processing="off-body")) == {False}
     assert kept(bundle(options=BuildOptions(journal=False))) == {False}
+
+
+def test_a_model_that_fits_only_without_the_journal_is_still_built(tmp_path):
+    bare_kb = bundle(options=BuildOptions(journal=False)).sizes.heap_bytes // 1024
+    # `build` refuses from 11% over the heap, and the journal is more than 9% of this.
+    source = re.sub(
+        r"heap_kb = \d+", f"heap_kb = {round(0.92 * bare_kb)}", load_board("pico-w").source
+    )
+    (tmp_path / "small.toml").write_text(source, encoding="utf-8")
+    with pytest.warns(PiezosenseWarning) as warned:
+        built = build(model(), load_board(tmp_path / "small.toml"), tmp_path / "network")
+    assert any("no room for the journal" in str(each.message) for each in warned)
+    assert "JOURNAL" not in built.constants
 
 
 def test_a_beacon_that_names_a_label_which_the_model_lacks_is_ignored():

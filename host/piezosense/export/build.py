@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from piezosense.board.definition import Board
-from piezosense.errors import InputError
+from piezosense.errors import InputError, warn
 from piezosense.export.bundle import (
     BOARD_FILE,
     FORMAT,
@@ -20,7 +20,7 @@ from piezosense.export.bundle import (
 )
 from piezosense.export.drain_switch import DRAIN_PIN_HELP, with_drain_switch
 from piezosense.export.journal import with_journal
-from piezosense.export.node_files import measure, node_constants, node_files
+from piezosense.export.node_files import TooLargeError, measure, node_constants, node_files
 from piezosense.export.program import Program, load_exporter
 from piezosense.learning.model import Model, damaged_model, save_model
 from piezosense.options import option, require_range, settings_of
@@ -113,7 +113,7 @@ def _write_node(
     options: BuildOptions,
     key: bytes | None,
 ) -> Bundle:
-    program = with_drain_switch(program, board, options.drain_pin)
+    given, program = program, with_drain_switch(program, board, options.drain_pin)
     constants = node_constants(
         program, board, watchdog=options.watchdog, light_sleep=options.light_sleep
     )
@@ -130,12 +130,20 @@ def _write_node(
                 "Leave out --encrypt, or choose the ac or capacitor mode."
             )
         program = replace(program, extra_modules=(*program.extra_modules, *ENCRYPTION_MODULES))
-    if options.journal and (program.beacon or program.own_journal) and board.runtime != "blinka":
+    knows_label = program.beacon or program.own_journal
+    if journalled := options.journal and knows_label and board.runtime != "blinka":
         # Light sleep turns the radio off between adverts, so nothing could connect.
         on_air = bool(key) and not options.light_sleep
         program, constants = with_journal(program, constants, model, board, on_air=on_air)
     files = node_files(program, board, constants)
-    sizes = measure(files, program, board)
+    try:
+        sizes = measure(files, program, board)
+    except TooLargeError:
+        if not journalled:
+            raise
+        bundle = _write_node(folder, given, model, board, replace(options, journal=False), key)
+        warn(f"The model leaves {board.name} no room for the journal, so the node keeps none.")
+        return bundle
     if key:
         files[KEY_MODULE] = key_module(key).encode()
     bundle = Bundle(

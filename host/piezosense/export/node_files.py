@@ -27,6 +27,10 @@ WEIGHTS = "node_weights"
 _DATA_ONLY = ("node_cells.", WEIGHTS)
 
 
+class TooLargeError(InputError):
+    """A node's files would not fit its board's heap."""
+
+
 def node_constants(
     program: Program, board: Board, *, watchdog: bool = True, light_sleep: bool = False
 ) -> dict[str, object]:
@@ -93,10 +97,9 @@ def measure(files: Mapping[str, bytes], program: Program, board: Board) -> Sizes
         heap = max(heap, held + _LATE_COMPILER_HEAP_BYTES, heap / 2 + compiling)
     need = f"it needs about {heap / 1024:.0f} kB of heap, and the board has {board.heap_kb} kB"
     if _MOST_ON_32_BITS * heap > board.heap_kb * 1024:
-        journal = ", or pass --no-journal" * ("piezonode/journal.py" in files)
-        raise InputError(
+        raise TooLargeError(
             f"The model does not fit {board.name}: {need}. "
-            f"Train a smaller one (see `train --help`){journal}."
+            "Train a smaller one (see `train --help`)."
         )
     if heap > board.heap_kb * 1024:
         warn(f"The model may not fit {board.name}: by a high estimate, {need}. `flash` tests it.")
