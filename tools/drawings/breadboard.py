@@ -115,7 +115,7 @@ def _two_legs(axes: Axes, part: Part, points: list[Point]) -> None:
     if is_upright:
         _text(axes, x + width / 2 + 0.12, y, f"{part.name}\n{part.value}", align="l")
     elif part.kind == "electrolytic":
-        _text(axes, x - 0.4, y + 1.2, part.name)
+        _text(axes, x - 0.3, y + 1.2, f"{part.name} {part.value}")
     elif abs(end[0] - start[0]) < 3:
         _text(axes, max(start[0], end[0]) + 0.5, y, f"{part.name} {part.value}", align="l")
     else:

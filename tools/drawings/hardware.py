@@ -58,7 +58,7 @@ def _circuit_row(board: Board, column: str, parts: Divider) -> list[str]:
     ]
 
 
-_SCALING = ("`divider`", "`bias_v`", "Range", "Step")
+_SCALING = ("`divider`", "`bias_v`", "Range", "Resolution")
 
 
 def _biased(boards: Sequence[Board]) -> str:

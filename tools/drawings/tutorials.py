@@ -1,4 +1,4 @@
-"""Draws the tutorials' breadboards and signals, and writes their tables of holes.
+"""Draws the tutorials' breadboards, mounts and signals, and writes their tables of holes.
 
 python -m tools.drawings.tutorials
 """
@@ -107,12 +107,14 @@ def _draw_signals(panels: Panels, path: Path) -> None:
 
 def main() -> None:
     from tools.drawings.breadboard import draw_breadboard
+    from tools.drawings.mounts import draw_mount
 
     signals = {"wristband": _wristband_signals(), "insole": _insole_signals()}
     for name, layout in LAYOUTS.items():
         page = DOCS / f"{name}.md"
         page.write_text(with_holes(page.read_text("utf-8"), layout), "utf-8", newline="\n")
         draw_breadboard(layout, DOCS / "images" / f"{name}-breadboard.png")
+        draw_mount(name, DOCS / "images" / f"{name}-mount.png")
         _draw_signals(signals[name], DOCS / "images" / f"{name}-signals.png")
 
 
