@@ -50,7 +50,7 @@ def for_interpreter(sources: Mapping[str, bytes], mpy: int | None) -> dict[str, 
 def compile_sources(sources: Mapping[str, bytes], architecture: str = "") -> dict[str, bytes]:
     """Each module as an `.mpy` file. With no `architecture`, viper modules stay source."""
     # With none, the sizes may stand for a board that is given source, long names and all.
-    compact = with_short_names(sources) if architecture else sources
+    compact = _shortened(tuple(sources.items())) if architecture else sources
     files = {}
     for path, source in sources.items():
         native = path.endswith(f"{VIPER_SUFFIX}.py")
@@ -60,6 +60,11 @@ def compile_sources(sources: Mapping[str, bytes], architecture: str = "") -> dic
             compiled = _compile(path, compact[path], architecture if native else "")
             files[path.removesuffix(".py") + ".mpy"] = compiled
     return files
+
+
+@functools.lru_cache(maxsize=32)
+def _shortened(sources: tuple[tuple[str, bytes], ...]) -> Mapping[str, bytes]:
+    return with_short_names(dict(sources))
 
 
 @functools.lru_cache(maxsize=512)

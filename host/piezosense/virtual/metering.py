@@ -7,6 +7,7 @@ clock turns into time. The count is the same on every run and every computer.
 import ast
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 from piezosense.export.bytecode import ENTRY_POINTS
 from piezosense.virtual.operation_costs import ITEM_CYCLES, VIPER, Costs
@@ -28,19 +29,26 @@ def metered(files: Mapping[str, bytes], *, profile: bool = False) -> Metered:
     for path, source in files.items():
         if not path.endswith(".py") or path in ENTRY_POINTS:
             continue
-        module = ast.parse(source)
-        functions = [node for node in ast.walk(module) if isinstance(node, ast.FunctionDef)]
-        constants = _constants(module)
-        for function in functions:
-            cells = [0]
-            if profile:
-                result.functions.append(f"{path.removeprefix('piezonode/')}: {function.name}")
-                cells.append(len(result.functions))
-            _Meter(Costs(function, constants), cells).rewrite(function)
-        _unbracket(module)
-        if functions:
-            result.files[path] = f"{_HEADER}\n{ast.unparse(module)}\n".encode()
+        first_cell = len(result.functions) + 1 if profile else None
+        result.files[path], names = _metered_module(source, first_cell)
+        if profile:
+            result.functions.extend(f"{path.removeprefix('piezonode/')}: {name}" for name in names)
     return result
+
+
+@lru_cache(maxsize=256)
+def _metered_module(source: bytes, first_cell: int | None) -> tuple[bytes, tuple[str, ...]]:
+    """The new source, and the names of its functions in the order of their cells."""
+    module = ast.parse(source)
+    functions = [node for node in ast.walk(module) if isinstance(node, ast.FunctionDef)]
+    if not functions:
+        return source, ()
+    constants = _constants(module)
+    for index, function in enumerate(functions):
+        cells = [0] if first_cell is None else [0, first_cell + index]
+        _Meter(Costs(function, constants), cells).rewrite(function)
+    _unbracket(module)
+    return f"{_HEADER}\n{ast.unparse(module)}\n".encode(), tuple(each.name for each in functions)
 
 
 def _constants(module: ast.Module) -> set[str]:
