@@ -13,6 +13,7 @@ import shlex
 import subprocess
 import sys
 from pathlib import Path
+from shutil import which
 
 ROOT = Path(__file__).resolve().parents[1]
 VENV = ROOT / ".venv"
@@ -34,7 +35,12 @@ def install(*extras: str) -> None:
         sys.exit("Could not make the .venv. On Debian and Ubuntu, install python3-venv.")
     target = f".[{','.join(wanted)}]" if wanted else "."
     pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
-    if subprocess.call([*pip, "--editable", target], cwd=ROOT, stdout=sys.stderr):
+    # uv takes seconds where pip takes minutes, but it does not read pip's settings.
+    uv = [["uv", "pip", "install", "--quiet", "--python", str(PYTHON)]] if which("uv") else []
+    if all(
+        subprocess.call([*installer, "--editable", target], cwd=ROOT, stdout=sys.stderr)
+        for installer in (*uv, pip)
+    ):
         sys.exit("pip could not install the project; its message is above.")
     STAMP.write_text(json.dumps({"project": project, "extras": wanted}))
 
