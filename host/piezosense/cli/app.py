@@ -9,6 +9,7 @@ import signal
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -58,6 +59,7 @@ class _LazyCommands(TyperGroup):
         return super().resolve_command(ctx, args)
 
 
+@cache
 def _summary(name: str) -> str:
     """A command's line in the help: the docstring of its module, read without importing it."""
     stem = name.replace("-", "_") + ("_" if keyword.iskeyword(name) else "")

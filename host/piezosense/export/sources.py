@@ -4,6 +4,7 @@ import ast
 import math
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from functools import lru_cache
 from pathlib import Path
 
 from piezosense.shipped_files import PIEZONODE
@@ -62,7 +63,7 @@ def firmware_sources(
         if path not in sources:
             guard = _VIPER_GUARD if name.endswith(VIPER_SUFFIX) else ""
             sources[path] = guard + file.read_text(encoding="utf-8")
-            pending += [name.rpartition(".")[0], *_imports(ast.parse(sources[path]))]
+            pending += [name.rpartition(".")[0], *_firmware_imports(sources[path])]
     return dict(sorted(sources.items()))
 
 
@@ -83,6 +84,11 @@ def _file_of(module: str) -> Path | None:
     place = PIEZONODE.joinpath(*rest)
     file = place / "__init__.py" if place.is_dir() else place.with_suffix(".py")
     return file if file.is_file() else None
+
+
+@lru_cache(maxsize=256)
+def _firmware_imports(source: str) -> tuple[str, ...]:
+    return tuple(_imports(ast.parse(source)))
 
 
 def _imports(node: ast.AST) -> Iterator[str]:
