@@ -5,6 +5,7 @@ import sys
 import time
 
 import microcontroller
+import supervisor
 
 try:
     # The journal is written in place, so code and a computer may share the drive. CircuitPython
@@ -13,6 +14,14 @@ try:
     __import__("storage").remount("/", False, disable_concurrent_write_protection=True)
 except (OSError, RuntimeError):
     pass
+if supervisor.runtime.ble_workflow:
+    # boot.py is missing or broken, so whoever has paired can reach the files. Only turning the
+    # radio off removes a service that has started.
+    import _bleio
+
+    supervisor.runtime.ble_workflow = False
+    _bleio.adapter.erase_bonding()
+    _bleio.adapter.enabled = False
 # Time for Ctrl-C, before the watchdog starts.
 time.sleep(3)
 try:

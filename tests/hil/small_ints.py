@@ -5,6 +5,8 @@ The unix port's 64-bit integers would hide that, and on a board it allocates.
 
 import ast
 
+from piezosense.export.bytecode import ENTRY_POINTS
+
 _CHECK = """
 def _small(value, place):
     if isinstance(value, float) or (isinstance(value, int) and not -2**30 <= value < 2**30):
@@ -56,7 +58,7 @@ def with_overflow_checks(files):
     for path, source in files.items():
         if path.endswith("_viper.py"):
             continue
-        if path.startswith("piezonode/ports/") or path in ("main.py", "code.py"):
+        if path.startswith("piezonode/ports/") or path in ENTRY_POINTS:
             checked[path] = source
             continue
         tree = ast.fix_missing_locations(_CheckResults(path).visit(ast.parse(source)))

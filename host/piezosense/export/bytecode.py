@@ -12,7 +12,7 @@ from piezosense.export.short_names import with_short_names
 from piezosense.export.sources import VIPER_SUFFIX
 
 # A board looks for these by their full names.
-ENTRY_POINTS = ("main.py", "code.py", "boot.py")
+ENTRY_POINTS = ("main.py", "code.py", "boot.py", "safemode.py")
 _SOUND_VIPER = (1, 28)
 # In the order of their numbers in `sys.implementation._mpy`.
 _ARCHITECTURES = (

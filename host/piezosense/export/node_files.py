@@ -25,6 +25,7 @@ _MOST_ON_32_BITS = 0.9
 # Modules whose names start so hold long literals, which make no parse tree to speak of.
 WEIGHTS = "node_weights"
 _DATA_ONLY = ("node_cells.", WEIGHTS)
+_CIRCUITPYTHON_SCRIPTS = ("code.py", "boot.py", "safemode.py")
 
 
 class TooLargeError(InputError):
@@ -61,9 +62,9 @@ def node_constants(
 
 def node_files(program: Program, board: Board, constants: Mapping[str, object]) -> dict[str, bytes]:
     """Every file for the board, as source, by path."""
-    entry_point = "code.py" if board.runtime == "circuitpython" else "main.py"
+    scripts = _CIRCUITPYTHON_SCRIPTS if board.runtime == "circuitpython" else ("main.py",)
     generated = {
-        entry_point: (ENTRY_POINTS / entry_point).read_text(encoding="utf-8"),
+        **{name: (ENTRY_POINTS / name).read_text(encoding="utf-8") for name in scripts},
         "node_config.py": constants_module(constants),
         **{f"{name}.py": source for name, source in program.modules.items()},
     }

@@ -42,7 +42,8 @@ class Conditions:
     `stall_us` to background load. `radio_error_share` of the calls to the radio fail. The clock
     wraps `wrap_after_s` after power-on. With `repeat` the signal never ends. On a board that is
     `timed`, the processor runs at `speed` times its own. The `radio` "works", is "dead", or
-    "hangs" when it is turned on.
+    "hangs" when it is turned on. CircuitPython starts in `safe_mode` after a "brownout", or if its
+    "user" asks.
     """
 
     heap_kb: int | None = None
@@ -57,6 +58,7 @@ class Conditions:
     seed: int = 0
     speed: float = 1.0
     radio: str = "works"
+    safe_mode: str = ""
 
 
 class VirtualBoard:
@@ -187,6 +189,7 @@ class VirtualBoard:
             "PLATFORM": board.platform,
             "CHIP": board.chip,
             "RADIO": conditions.radio,
+            "SAFE_MODE": conditions.safe_mode,
             "ADC_PINS": board.adc.pins,
             "TX_LEVELS_DBM": board.tx_levels_dbm,
             "MAC": self.mac,

@@ -6,6 +6,7 @@ from typing import Any
 
 from piezosense.board.definition import Board
 from piezosense.connect.doctor.finding import OK, PROBLEM, WARNING, Finding, fault_above, judged
+from piezosense.connect.flashing import ble_workflow
 from piezosense.connect.flashing.versions import CRASH_NOTE
 from piezosense.connect.link import BoardCodeError, Session
 from piezosense.connect.link.session import SILENCE_LIMIT_S, LinkError
@@ -43,6 +44,9 @@ def check_runtime(session: Session, board: Board) -> list[Finding]:
     if identity.is_virtual:
         advice = "Take its timings and its signal as saying nothing about real hardware."
         findings.append(Finding("virtual board", WARNING, "The hardware is mocked", advice))
+    if identity.runtime == "circuitpython" and ble_workflow.key_was_exposed(files):
+        detail = "A stranger could pair with this board, read its key and journal, and run code"
+        findings.append(Finding("key", PROBLEM, detail, ble_workflow.NEW_KEY_ADVICE))
     if CRASH_NOTE in files.names():
         crash = files.read(CRASH_NOTE).decode(errors="replace")[:200]
         advice = (

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from piezosense.board.definition import Board
-from piezosense.connect.flashing import versions
+from piezosense.connect.flashing import ble_workflow, versions
 from piezosense.connect.flashing.self_test import SelfTest, read_self_test, remedy_for, try_version
 from piezosense.connect.link.connection import LinkOptions, choose_board, connect, port_of_drive
 from piezosense.connect.link.discovery import find_drive
@@ -98,6 +98,8 @@ def _flash_drive(files: FolderFiles, sources: Mapping[str, bytes]) -> Flashed:
 
 def _flash_session(session: Session, sources: Mapping[str, bytes]) -> Flashed:
     files, wanted = session.files, files_for(session, sources)
+    if session.identity.runtime == "circuitpython":
+        ble_workflow.stop_now(session)
     folder, copied = _stage(files, wanted)
     result = Flashed(session.address, len(wanted), copied, wanted.keys() != sources.keys())
     trial = try_version(session, folder)
@@ -116,6 +118,9 @@ def _flash_session(session: Session, sources: Mapping[str, bytes]) -> Flashed:
 
 def _stage(files: BoardFiles, wanted: Mapping[str, bytes]) -> tuple[str, int]:
     """The folder that holds the version, and how many files had to be copied."""
+    if "code.py" in wanted:
+        # Before any key is on the drive, and for bundles of every release.
+        ble_workflow.turn_off(files)
     for newest in versions.versions(files)[-1:]:
         if versions.holds(files, newest, wanted):
             return newest, 0
@@ -134,6 +139,11 @@ def _switch(files: BoardFiles, folder: str, wanted: Mapping[str, bytes]) -> str 
         versions.make_room_for_journal(files)
     backup = versions.install_entry_point(files, name, wanted[name])
     versions.remove_leftovers(files)
+    if name == "code.py" and ble_workflow.key_was_exposed(files):
+        warn(
+            "This board's earlier firmware let a stranger read this key over Bluetooth. "
+            + ble_workflow.NEW_KEY_ADVICE
+        )
     return backup
 
 

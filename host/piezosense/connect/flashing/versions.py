@@ -68,7 +68,7 @@ def install_entry_point(files: BoardFiles, name: str, source: bytes) -> str | No
         # Each version has a copy of its entry point, so one of ours that was edited is kept too.
         if sha256(present) not in [files.hashes(each).get(name) for each in versions(files)]:
             backup = _keep(files, name, present)
-    _write_whole(files, name, source)
+    write_whole(files, name, source)
     return backup
 
 
@@ -97,11 +97,11 @@ def _keep(files: BoardFiles, name: str, data: bytes) -> str:
     taken = files.names()
     candidates = (f"{name}.bak{number if number > 1 else ''}" for number in count(1))
     backup = next(each for each in candidates if each not in taken or files.read(each) == data)
-    _write_whole(files, backup, data)
+    write_whole(files, backup, data)
     return backup
 
 
-def _write_whole(files: BoardFiles, path: str, data: bytes) -> None:
+def write_whole(files: BoardFiles, path: str, data: bytes) -> None:
     files.write(_SCRATCH, data)
     if files.read(_SCRATCH) != data:
         raise LinkError(f"{path} was damaged on its way to the board.")

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 _TICK_MASK = 0x1FFFFFFF
 _NVM_FILE = "../nvm.bin"
 _NVM_BYTES = 8192
+_BOND_FILE = "../bond"
 _NO_VALUES: "list[bytes]" = []
 world: "World"
 
@@ -26,6 +27,28 @@ class Namespace:
 
 class BluetoothError(Exception):
     pass
+
+
+def exists(path: str) -> bool:
+    try:
+        os.stat(path)
+    except OSError:
+        return False
+    return True
+
+
+class Runtime:
+    autoreload = True
+    usb_connected = workflow_enabled = False
+
+    @property
+    def ble_workflow(self) -> bool:
+        return self.workflow_enabled
+
+    @ble_workflow.setter
+    def ble_workflow(self, enabled: bool) -> None:
+        """It stops no service that has started, and cannot undo an earlier False."""
+        self.workflow_enabled = self.workflow_enabled and enabled
 
 
 def ticks_ms() -> int:
@@ -70,7 +93,9 @@ class AnalogIn:
 class Adapter:
     def __init__(self) -> None:
         self._enabled = True
-        self.advertising = self.connected = self._invites = False
+        self.advertising = self.connected = self._invites = self._paired = False
+        # Whether the BLE workflow's file service has started.
+        self.serves_files = False
         # The request's value and the answer's, once the service is registered.
         self.values: list[bytes] = []
         world.radio = self
@@ -85,6 +110,7 @@ class Adapter:
         if not enabled:
             self._stop_everything()
             self.connected, self.values = False, _NO_VALUES
+            self.serves_files = False
         self._enabled = enabled
 
     def _stop_everything(self) -> None:
@@ -129,11 +155,32 @@ class Adapter:
 
     def accept(self) -> bool:
         """A visitor tries to connect. If it does, the advert stops."""
-        if not (self.advertising and self._invites) or self.connected:
+        # The workflow advertises whenever the program does not.
+        workflow_invites = self.serves_files and runtime.workflow_enabled and self.is_bonded()
+        if not (self._invites if self.advertising else workflow_invites) or self.connected:
             return False
         self.stop_advertising()
-        self.connected = True
+        self.connected, self._paired = True, False
         return True
+
+    def pair(self) -> bool:
+        """The port accepts any pairing, and stores the bond in flash."""
+        open(_BOND_FILE, "w").close()
+        self._paired = True
+        return True
+
+    def is_bonded(self) -> bool:
+        return exists(_BOND_FILE)
+
+    def erase_bonding(self) -> None:
+        if self.is_bonded():
+            os.remove(_BOND_FILE)
+
+    def give_file(self, path: str) -> "bytes | None":
+        if not (self.serves_files and self._paired and exists(path)):
+            return None
+        with open(path, "rb") as file:
+            return file.read()
 
     def drop(self) -> None:
         self.connected = False
@@ -176,9 +223,7 @@ class Nvm:
     """Kept in a file, so that it outlasts a reset. Erased flash reads 0xFF."""
 
     def __init__(self) -> None:
-        try:
-            open(_NVM_FILE, "rb").close()
-        except OSError:
+        if not exists(_NVM_FILE):
             with open(_NVM_FILE, "wb") as file:
                 for _ in range(_NVM_BYTES // 64):
                     file.write(b"\xff" * 64)
@@ -235,6 +280,9 @@ class Aes:
         self._aes.encrypt(source, destination)
 
 
+runtime = Runtime()
+
+
 def install(new_world: "World") -> None:
     global world
     world = new_world
@@ -262,10 +310,7 @@ def install(new_world: "World") -> None:
             watchdog=Watchdog(),
             reset=lambda: world.finish("reset"),
         ),
-        supervisor=Namespace(
-            ticks_ms=ticks_ms,
-            runtime=Namespace(ble_workflow=True, autoreload=True, usb_connected=False),
-        ),
+        supervisor=Namespace(ticks_ms=ticks_ms, runtime=runtime),
         time=Namespace(sleep=sleep, time=lambda: world.clock_us() // 1_000_000),
         watchdog=Namespace(WatchDogMode=Namespace(RAISE="RAISE", RESET="RESET")),
         # CircuitPython has neither, though the interpreter that stands in for it may.

@@ -30,6 +30,11 @@ def power_on(settings_module: str) -> None:
     world = _load(settings.WORLD).World(settings)
     _load(settings.MOCKS).install(world)
     exemptions = _load("guest.exemptions") if settings.LOCK_HEAP else None
+    if settings.RUNTIME == "circuitpython":
+        _load("guest.circuitpython_supervisor").start_up(settings.SAFE_MODE)
+        if settings.SAFE_MODE:
+            world.begin(None)
+            world.advance(settings.DURATION_US)
     world.cap_heap()
     with open(settings.ENTRY_POINT) as file:
         entry_point = compile(file.read(), settings.ENTRY_POINT, "exec")

@@ -80,12 +80,15 @@ def boot(settings: "Any", scope: "dict[str, Any]", run_entry_point: bool) -> Non
     world = World(settings)
     mocks = __import__("guest.%s_scan_mocks" % settings.RUNTIME, None, None, ("",))
     if settings.RUNTIME == "circuitpython":
+        supervisor = __import__("guest.circuitpython_supervisor", None, None, ("",))
         # A mounted folder leaves relative paths to the process's own.
         os.chdir(settings.DRIVE)
     mocks.install(world)
     modules: Any = sys.modules
     _add_controls(modules)
     drain_mock.install(world)
+    if settings.RUNTIME == "circuitpython" and run_entry_point:
+        supervisor.start_up()
     modules["os"] = _board_os()
     serial_flash.mount(world)
     sys.path[:] = ["", "/lib"]

@@ -2,6 +2,7 @@
 
 The board stops and prints `@pause` with the last result. The host answers with how many
 microseconds to run on for, and what to do first: connect, read, write HEX, disconnect or wait.
+On CircuitPython it may also pair, and get PATH from the BLE workflow's file service.
 """
 
 import sys
@@ -28,6 +29,11 @@ def take_turn(world: "World") -> int:
         result = "failed"
     elif action == "read":
         result = "ok " + hexlify(radio.values[1]).decode()
+    elif action == "pair":
+        result = "ok" if radio.pair() else "failed"
+    elif action == "get":
+        content = radio.give_file(data[0])
+        result = "failed" if content is None else "ok " + hexlify(content).decode()
     else:
         if action == "write":
             radio.values[0] = unhexlify(data[0])[:20]

@@ -59,9 +59,9 @@ class World:
             self._own_bytes = gc.mem_alloc()  # type: ignore[attr-defined]
 
     def begin(self, node: "Any") -> None:
-        """The node has booted and is about to sample."""
+        """The node has booted and is about to sample. In safe mode there is none."""
         self.compute()
-        if self.settings.CYCLES_PER_MS:
+        if node and self.settings.CYCLES_PER_MS:
             from .stopwatch import Stopwatch
 
             self._stopwatch = Stopwatch(self, node.mode)

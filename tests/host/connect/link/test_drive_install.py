@@ -56,7 +56,8 @@ def test_the_drive_holds_a_whole_version_after_every_step(tmp_path, monkeypatch)
         assert (drive / "code.py").read_bytes() in (b"old entry", b"new entry")
         flash_files(NEW, BOARD, LinkOptions(drive=drive))
         assert newest(drive) == NEW and (drive / "code.py").read_bytes() == b"new entry"
-        assert sorted(path.name for path in drive.iterdir()) == ["code.py", "piezosense"]
+        names = {path.name for path in drive.iterdir()}
+        assert names == {"code.py", "piezosense", "boot.py", "safemode.py", "settings.toml"}
     assert seen[:3] == [OLD] * 3 and seen[3:] == [NEW] * (len(seen) - 3) and len(seen) > 6
 
 
