@@ -1,7 +1,7 @@
 """Refusals that options would settle. The options are tried before they are suggested."""
 
 import shlex
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from itertools import chain, islice, zip_longest
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from piezosense.data.reading.options import ReadOptions
-from piezosense.data.recording import Recording
+from piezosense.data.recording import Floats, Recording
 from piezosense.errors import InputError
 from piezosense.options import flag_of
 
@@ -24,9 +24,11 @@ _STAND_INS = {
     "load_ohms": ("OHMS", 1.0),
 }
 _FLAGS = {item.name: flag_of(item) for item in fields(ReadOptions)}
-_MAX_TRIALS, _MAX_SHOWN = 40, 4
-# What a guess at a unit may lead to. An open-circuit harvester reaches a few hundred volts.
-_PLAUSIBLE_HZ, _SLOWEST_STORAGE_HZ, _PLAUSIBLE_V = (0.9, 20_000), 1e-3, 500
+_MAX_TRIALS, _MAX_SHOWN = 60, 5
+# What a guess at a unit may lead to.
+_PLAUSIBLE_HZ, _SLOWEST_STORAGE_HZ = (0.9, 20_000), 1e-3
+# Most harvesters stay under the first. An open triboelectric film may reach the second.
+USUAL_V, _PLAUSIBLE_V = 500, 20_000
 
 
 class UnclearError(InputError):
@@ -51,6 +53,16 @@ def naming(options: ReadOptions, index: int, name: str) -> Remedy:
         parts += ["-"] * (index + 1 - len(parts))
         return {"columns": ",".join([*parts[:index], name, *parts[index + 1 :]])}
     return {"columns": ",".join([*parts, f"{index + 1}={name}"])}
+
+
+def naming_every(options: ReadOptions, indexes: Sequence[int]) -> Remedy:
+    """The --columns that takes each of these columns as a harvester, such as 2-6=ac_v."""
+    first, last = min(indexes), max(indexes)
+    if not options.columns and len(indexes) == last - first + 1:
+        return {"columns": f"{first + 1}-{last + 1}=ac_v"}
+    for index in indexes:
+        options = replace(options, **naming(options, index, "ac_v"))
+    return {"columns": options.columns}
 
 
 def with_tried_advice(
@@ -123,19 +135,28 @@ def _unnamed(message: str, name: str) -> str:
     return rest and (f"It{rest}" if rest[0] == " " else rest[2:3].upper() + rest[3:])
 
 
+def _harvesters_v(recording: Recording) -> list[Floats]:
+    return [v for name, v in recording.channels.items() if name.rpartition(".")[2] == "ac_v"]
+
+
 def _is_plausible(recording: Recording, remedy: Remedy) -> bool:
-    volts = recording.channels.get("ac_v")
-    slowest_hz = _SLOWEST_STORAGE_HZ if volts is None else _PLAUSIBLE_HZ[0]
+    volts = _harvesters_v(recording)
+    slowest_hz = _PLAUSIBLE_HZ[0] if volts else _SLOWEST_STORAGE_HZ
     if "time_unit" in remedy and not slowest_hz <= recording.rate_hz <= _PLAUSIBLE_HZ[1]:
         return False
-    return volts is None or "unit" not in remedy or np.abs(volts).max() <= _PLAUSIBLE_V
+    if not volts or "unit" not in remedy:
+        return True
+    # An ADC's counts sit on a bias, where kilovolts come back to zero.
+    return bool(np.abs(volts).max() <= (_PLAUSIBLE_V if np.min(volts) < 0 else USUAL_V))
 
 
 def _outcome(recording: Recording, remedy: Remedy) -> str:
     asked = {name for name, value in remedy.items() if value is ASK}
-    facts = [] if "rate_hz" in asked else [f"{recording.rate_hz:.4g} Hz"]
-    if (volts := recording.channels.get("ac_v")) is not None and asked <= {"rate_hz"}:
-        facts.append(f"{volts.min():.3g} to {volts.max():.3g} V")
+    volts = _harvesters_v(recording)
+    facts = [f"all {len(volts)} harvesters"] * (len(volts) > 1)
+    facts += [] if "rate_hz" in asked else [f"{recording.rate_hz:.4g} Hz"]
+    if volts and asked <= {"rate_hz"}:
+        facts.append(f"{np.min(volts):g} to {np.max(volts):g} V")
     return f" ({', '.join(facts)})" if facts else ""
 
 

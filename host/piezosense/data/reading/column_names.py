@@ -28,8 +28,8 @@ _STEMS = {
     "b_v": "b|vb|endb",
     "cap_v": f"v?(?:cap|capacitor|storage|store){_VOLTAGE}",
     "ac_v": "(?:ac|voltage|v|u|out|piezo|pzt|harvester|keh|signal|value|adc|raw|analog|reading"
-    r"|sensor|data|amplitude|current|spannung|tension|voltaje|a\d|c\d|(?:ch|chan|channel|ai|adc)"
-    r"[\da-d]){1,3}",
+    r"|sensor|data|amplitude|current|spannung|tension|voltaje|a\d\d?|c\d|(?:ch|chan|channel|ai|adc)"
+    r"(?:\d\d?|[a-h])){1,3}",
     **{
         f"acc_{axis}": f"(?:a|acc|accel|acceleration|accelerometer){axis}|{axis}(?:acc|accel)"
         for axis in "xyz"

@@ -1,8 +1,11 @@
 """Decides which of a table's columns is the time, which the label, and which are channels."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+
+import numpy as np
 
 from piezosense.data.reading import units
 from piezosense.data.reading.advice import ASK, UnclearError, naming
@@ -11,6 +14,7 @@ from piezosense.data.reading.contents import Kind, kind_of
 from piezosense.data.reading.findings import Findings, quoted
 from piezosense.data.reading.harvester import HARVESTER, with_harvester
 from piezosense.data.reading.headerless import likely_names
+from piezosense.data.reading.named_table import snake_case
 from piezosense.data.reading.options import ReadOptions
 from piezosense.data.reading.table_shape import Layout
 from piezosense.data.reading.units import squeezed, unit_named
@@ -41,9 +45,9 @@ class Columns:
 
     def is_needed(self, column: Column) -> bool:
         """Whether a fault in a column is the file's. Beside a harvester, few others matter."""
-        if column == self.time or column.channel == HARVESTER:
+        if column == self.time or column.meaning.quantity == HARVESTER:
             return True
-        alone = all(item.channel != HARVESTER for item in self.channels)
+        alone = all(item.meaning.quantity != HARVESTER for item in self.channels)
         return bool(column.meaning.quantity) and (
             column.renamed or column.title == column.channel or alone
         )
@@ -58,7 +62,7 @@ def choose_columns(
     """Give each column its role, from --columns, the header, and its first values in `head`."""
     head = head or {}
     columns = _from_header(layout) if layout.names else _unnamed(layout, head, options, findings)
-    columns = [_with_unit(item, layout.units) for item in columns]
+    columns = [_unless_no_counter(_with_unit(item, layout.units), head) for item in columns]
     if options.columns:
         columns = renamed_columns(columns, _after_stamp(options.columns, layout), findings.name)
     columns = [replace(item, stamps=layout.holds_stamps(item.index)) for item in columns]
@@ -99,10 +103,10 @@ def _after_stamp(text: str, layout: Layout) -> str:
 
 
 def renamed_columns(columns: list[Column], text: str, name: str) -> list[Column]:
-    """Apply --columns: a name for each column in order, or pairs such as CH1=ac_v."""
+    """Apply --columns: a name for each column in order, or pairs such as CH1=ac_v and 2-6=ac_v."""
     parts = [part.strip() for part in text.split(",")]
     if "=" in text:
-        names = dict(_pair(part, columns, name) for part in parts if part)
+        names = dict(pair for part in parts if part for pair in _pairs(part, columns, name))
     elif len(parts) > len(columns):
         raise InputError(
             f"--columns has {len(parts)} names, but {name} has {len(columns)} columns. "
@@ -116,17 +120,32 @@ def renamed_columns(columns: list[Column], text: str, name: str) -> list[Column]
     else:
         names = dict(enumerate(parts + ["-"] * (len(columns) - len(parts))))
     kept = (item for item in columns if names.get(item.index, "kept").lower() not in _SKIPPED)
-    return [_renamed(item, names[item.index]) if item.index in names else item for item in kept]
+    return _with_sites([_renamed(x, names[x.index]) if x.index in names else x for x in kept])
 
 
-def _pair(part: str, columns: list[Column], name: str) -> tuple[int, str]:
+def _with_sites(columns: list[Column]) -> list[Column]:
+    """Several columns that were all named ac_v keep their own names as sites: thumb.ac_v."""
+    several = [item for item in columns if item.renamed and item.channel == HARVESTER]
+    if len(several) < 2:
+        return columns
+    sites = [re.sub(r"_[mku]?v$", "", snake_case(_bare_title(item))) for item in several]
+    if len(set(sites)) < len(sites) or not all(re.search(r"[^\W\d]", site) for site in sites):
+        sites = [f"ch{number}" for number in range(1, len(sites) + 1)]
+    meanings = {x: replace(x.meaning, site=site) for x, site in zip(several, sites, strict=True)}
+    return [replace(item, meaning=meanings.get(item, item.meaning)) for item in columns]
+
+
+def _pairs(part: str, columns: list[Column], name: str) -> list[tuple[int, str]]:
     left, _, right = (side.strip() for side in part.rpartition("="))
+    span = re.fullmatch(r"(\d{1,4})-(\d{1,4})", left)
+    if span and 0 < int(span[1]) <= int(span[2]) <= len(columns):
+        return [(index, right) for index in range(int(span[1]) - 1, int(span[2]))]
     # Either way round is clear, where only one side names a column of the file.
     for old, new in ((left, right), (right, left)):
         for item in columns:
-            spellings = (item.title, re.split(r"[(\[]", item.title)[0], str(item.index + 1))
+            spellings = (item.title, _bare_title(item), *[str(item.index + 1)] * (not span))
             if left and squeezed(old) and squeezed(old) in map(squeezed, spellings):
-                return item.index, new
+                return [(item.index, new)]
     listed = ", ".join(quoted(item.title) for item in columns[:12])
     raise InputError(
         f"--columns has {quoted(part)}, but {name} has only {listed}. Rename as in CH1=ac_v."
@@ -144,10 +163,32 @@ def _renamed(column: Column, name: str) -> Column:
 
 def _from_header(layout: Layout) -> list[Column]:
     names = [*layout.names, *[""] * (layout.width - len(layout.names))]
-    columns = [Column(index, name, meaning_of(name)) for index, name in enumerate(names)]
+    columns = [Column(i, title, meaning_of(names[i])) for i, title in enumerate(_told_apart(names))]
     if {"x", "y", "z"} <= {_letter(item) for item in columns}:
         return [_as_axis(item) if _letter(item) in ("x", "y", "z") else item for item in columns]
     return columns
+
+
+def _told_apart(names: list[str]) -> list[str]:
+    """Names that occur twice get numbers, before any unit: Volt 1, Volt 2."""
+    totals, seen = Counter(map(snake_case, names)), Counter[str]()
+    titles = []
+    for name in names:
+        seen[key := snake_case(name)] += 1
+        numbered = re.sub(r"(?= *[(\[])|$", f" {seen[key]}", name, count=1)
+        titles.append(numbered if key and totals[key] > 1 else name)
+    return titles
+
+
+def _unless_no_counter(column: Column, head: Mapping[int, Floats]) -> Column:
+    """A glove's "index" is a finger, as its unit or its values show."""
+    quantity, unit = column.meaning.quantity, column.meaning.unit
+    if quantity == TIME and unit in units.VOLTS:
+        return replace(column, meaning=Meaning(unit=unit))
+    if unit != units.SAMPLES or (values := head.get(column.index)) is None:
+        return column
+    signal = np.mean(np.diff(values, prepend=0) < 0) > 0.1 and kind_of(values) is Kind.SIGNAL
+    return replace(column, meaning=Meaning()) if signal else column
 
 
 def _with_unit(column: Column, row: tuple[str, ...]) -> Column:
@@ -158,8 +199,13 @@ def _with_unit(column: Column, row: tuple[str, ...]) -> Column:
     return replace(column, meaning=replace(column.meaning, unit=unit))
 
 
+def _bare_title(column: Column) -> str:
+    """Without any unit in brackets."""
+    return re.split(r"[(\[]", column.title)[0]
+
+
 def _letter(column: Column) -> str:
-    return squeezed(re.split(r"[(\[]", column.title)[0])
+    return squeezed(_bare_title(column))
 
 
 def _as_axis(column: Column) -> Column:
@@ -254,7 +300,9 @@ def _one_of_each(
             findings.note(_BOTH_KEPT, first=first, second=second, channel=channel, number=number)
             tied.append(rival)
         item = replace(item, meaning=Meaning()) if rival else item
-        chosen.setdefault(item.channel, item)
+        while item.channel in chosen:
+            item = replace(item, title=f"{item.title} {item.index + 1}")
+        chosen[item.channel] = item
     kept = (replace(item, meaning=Meaning()) if item in tied else item for item in chosen.values())
     return tuple(sorted(kept, key=lambda item: item.index))
 

@@ -2,7 +2,8 @@
 
 A flag, a counter, a time or an acceleration is never the harvester, whatever its name. A voltage
 wins over a current, and volts over the same signal in counts. An unknown name is taken, with a
-warning, only if it suggests volts, is no battery or supply, and no known name fits.
+warning, only if it suggests volts, is no battery or supply, and no known name fits. Where
+several could be, the user chooses one or takes them all.
 """
 
 import re
@@ -12,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from piezosense.data.reading import units
-from piezosense.data.reading.advice import UnclearError, naming
+from piezosense.data.reading.advice import UnclearError, naming, naming_every
 from piezosense.data.reading.column_names import VOLTAGES, Column, Meaning
 from piezosense.data.reading.contents import (
     NEVER_A_HARVESTER,
@@ -39,6 +40,7 @@ _TAKEN = "column {title} was taken as ac_v. If it is not, pass --columns."
 _ALSO = "column {title} was taken as ac_v. If {other} is the harvester: --columns {number}=ac_v."
 _PASSED_OVER = "column {title} {kind}, so it was not taken as ac_v."
 _NONE_KNOWN = "no column has a known name. If {title} is the harvester: --columns {number}=ac_v."
+_EVERY = "to take {total} columns as harvesters, from {title} on: --columns {columns}."
 _NONE_FITS = "no column has a known name, and none looks like a harvester's voltage."
 
 
@@ -50,13 +52,14 @@ def with_harvester(
     *,
     sketch: bool,
 ) -> list[Column]:
-    """The columns, of which at most one is ac_v. `head` has the first values of each.
+    """The columns, of which at most one is ac_v with no site. `head` has the first values of each.
 
     A `sketch` names its values in its own words, so a lone signal in its log is the harvester.
     """
     named = [item for item in columns if item.meaning.channel == HARVESTER]
     firm = [item for item in named if item.renamed] or [x for x in named if x.meaning.exact]
-    if not (rivals := firm):
+    given = any(item.renamed and item.meaning.quantity == HARVESTER for item in columns)
+    if not (rivals := firm) and not given:
         kinds = {item: _kind(item, head) for item in columns}
         fitting = [item for item in named if _fits(item, kinds[item], findings)]
         others = [item for item in columns if _could_be(item, kinds[item])]
@@ -71,11 +74,16 @@ def with_harvester(
         rivals = [raw for raw in rivals if not any(_is_copy(raw, item, head) for item in rivals)]
         if not rivals and not known:
             _offer(others, findings)
+        if len(rivals) < 2 and not any(item.is_firm for item in known):
+            _offer_every(
+                [*filter(_is_voltage, others), *rivals] if rivals else others, options, findings
+            )
     if len(rivals) > 1:
         raise UnclearError(
             f"{findings.name}: columns {quoted(rivals[0].title)} and {quoted(rivals[1].title)} "
             f"could both be ac_v{', as could others' * (len(rivals) > 2)}.",
-            *(_choosing(item, rivals, options) for item in rivals),
+            naming_every(options, [item.index for item in rivals]),
+            *(naming(options, item.index, HARVESTER) for item in rivals),
         )
     if rivals and rivals[0] not in named:
         findings.note(_TAKEN, title=quoted(rivals[0].title))
@@ -83,12 +91,6 @@ def with_harvester(
         item: replace(item.meaning, quantity=HARVESTER) for item in rivals
     }
     return [replace(item, meaning=meanings.get(item, item.meaning)) for item in columns]
-
-
-def _choosing(column: Column, rivals: list[Column], options: ReadOptions) -> Mapping[str, str]:
-    for other in (item for item in rivals if item.renamed and item != column):
-        options = replace(options, **naming(options, other.index, "-"))
-    return naming(options, column.index, HARVESTER)
 
 
 def _could_be(column: Column, kind: Kind) -> bool:
@@ -160,6 +162,13 @@ def _is_copy(raw: Column, volts: Column, head: Mapping[int, Floats]) -> bool:
     values = head[raw.index]
     counts = raw.meaning.unit in (None, units.COUNTS) and is_whole(values[~np.isnan(values)])
     return counts and raw != volts and is_same_signal(values, head[volts.index])
+
+
+def _offer_every(columns: list[Column], options: ReadOptions, findings: Findings) -> None:
+    titles = {item.index: quoted(item.title) for item in columns}
+    if len(titles) > 1:
+        every = naming_every(options, sorted(titles))
+        findings.note(_EVERY, total=len(titles), title=titles[min(titles)], **every)
 
 
 def _offer(others: list[Column], findings: Findings) -> None:

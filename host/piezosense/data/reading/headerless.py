@@ -97,8 +97,9 @@ def _time(layout: Layout, kinds: dict[int, Kind], head: Mapping[int, Floats]) ->
 
 
 def _namings(names: list[str], time: dict[int, str], signals: list[int]) -> Iterator[Remedy]:
-    for signal in signals:
-        chosen = {i: name for i, name in enumerate(names) if name != "-"} | time | {signal: "ac_v"}
+    known = {index: name for index, name in enumerate(names) if name != "-"} | time
+    for harvesters in [signals] * (len(signals) > 1) + [[index] for index in signals]:
+        chosen = known | dict.fromkeys(harvesters, "ac_v")
         if len(names) > _MOST_LISTED:
             yield {"columns": ",".join(f"{index + 1}={name}" for index, name in chosen.items())}
         else:

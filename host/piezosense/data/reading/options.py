@@ -20,10 +20,10 @@ class ReadOptions:
         None, "Sampling rate in Hz of a file with a counter or no times.", flag="--rate"
     )
     columns: str | None = option(
-        None, "Column names in order (`time_ms,-,ac_v`), or renamed (`CH1=ac_v,CH2=cap_v`)."
+        None, "Column names in order (`time_ms,-,ac_v`), or renamed (`CH1=cap_v`, `2-6=ac_v`)."
     )
     time_unit: str | None = option(None, "Unit of the time column: s, ms, us, ns, min, h or days.")
-    unit: str | None = option(None, "Unit of the voltage columns: V, mV, uV, counts, A, mA or uA.")
+    unit: str | None = option(None, "Unit of the voltages: V, mV, uV, kV, counts, A, mA or uA.")
     adc_bits: int | None = option(None, "Bits of the ADC whose counts the file holds.")
     vref_v: float | None = option(
         None, "Volts at the ADC's top count, or at a WAV file's full scale.", flag="--vref"

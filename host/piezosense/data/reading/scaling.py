@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from piezonode.units import FULL_SCALE_COUNTS, FULL_SCALE_MV, MAX_COUNTS
 from piezosense.data.reading import units
-from piezosense.data.reading.advice import ASK, Remedy, UnclearError
+from piezosense.data.reading.advice import ASK, USUAL_V, Remedy, UnclearError
 from piezosense.data.reading.column_names import UNITS_OF, VOLTAGES
 from piezosense.data.reading.columns import Column
 from piezosense.data.reading.contents import is_whole
@@ -15,9 +14,11 @@ from piezosense.data.reading.options import ReadOptions
 from piezosense.data.recording import Floats
 from piezosense.errors import InputError
 
-_LARGEST_V = MAX_COUNTS * FULL_SCALE_MV / 1000 / FULL_SCALE_COUNTS
-# Whole numbers past this are not volts from a wearable.
+# Numbers with no unit are taken for volts up to this.
+_LARGEST_ASSUMED_V = 26.4
+# Whole numbers past this are more often an ADC's counts than volts.
 LARGEST_WHOLE_V = 100
+_LARGEST_MV = 1e5
 # Instruments write 9.9e37 for a reading that is out of range.
 _OVER_RANGE = 1e30
 _SIZES = units.VOLTS | units.NEWTONS | units.METRES_PER_S2
@@ -27,10 +28,7 @@ _ASSUMED_VOLTS = "column {title} has no unit, and was read as volts. If it is no
 _ASSUMED = "column {title} has no unit, and was read as {unit}. If it is not, put it in the header."
 _OVERRIDDEN = "column {title} says {stated}, but was read as {unit}, as the options ask."
 _NOT_COUNTS = "column {title} is in {unit}, not counts, so --adc-bits was not used."
-_TOO_LARGE = (
-    "column {title} reaches {peak:.4g} V, past the {limit:.1f} V that a sample can hold. "
-    "If it is not in volts, pass --unit."
-)
+_VERY_LARGE = "column {title} reaches {peak:g} V. If it is not in volts, pass --unit."
 
 
 @dataclass(frozen=True)
@@ -54,9 +52,6 @@ class Scale:
                 f"{findings.name}: column {title} reaches {peak:g}, but the ADC's top count is "
                 f"{self.top_count}. Check --adc-bits."
             )
-        peak = peak * self.factor / self.divisor
-        if self.column.meaning.quantity in VOLTAGES and peak > _LARGEST_V:
-            findings.note(_TOO_LARGE, title=title, peak=peak, limit=_LARGEST_V)
         return values if self.factor == self.divisor else values * self.factor / self.divisor
 
 
@@ -75,7 +70,7 @@ def choose_scale(column: Column, head: Floats, options: ReadOptions, findings: F
         raise UnclearError(
             f"{findings.name}: column {quoted(column.title)} is in {quoted(unit)}, but "
             f"{quantity} can be in {', '.join(choices)}.",
-            *_VOLTS * (quantity in VOLTAGES and unit != "kV"),
+            *_VOLTS * (quantity in VOLTAGES),
             by_hand="Convert it.",
         )
     return _scale_of(column, unit, options, findings.name)
@@ -95,19 +90,19 @@ def _electrical_unit(column: Column, head: Floats, options: ReadOptions, finding
         if stated in (None, units.COUNTS) or (stated == "V" and (whole or peak > LARGEST_WHOLE_V)):
             return units.COUNTS
         findings.note(_NOT_COUNTS, title=title, unit=stated)
-    if stated and not (stated == "V" and whole and peak > LARGEST_WHOLE_V):
+    like_counts = whole and peak > LARGEST_WHOLE_V and head.min() >= 0
+    if stated and not (stated == "V" and like_counts):
+        findings.note(_VERY_LARGE, stated == "V" and peak > USUAL_V, title=title, peak=peak)
         return stated
     if "current" in column.title.lower():
         cause = f"{findings.name}: column {title} is a current with no unit."
         raise UnclearError(cause, *({"unit": unit} for unit in ("A", "mA", "uA")))
-    if (whole and peak) or peak > _LARGEST_V:
-        could_be_volts = (stated and not column.renamed) or not whole or peak <= LARGEST_WHOLE_V
+    if (whole and peak) or peak > _LARGEST_ASSUMED_V:
         raise UnclearError(
-            f"{findings.name}: column {title} holds {'whole ' * whole}numbers up to {peak:g}, "
-            "in no clear unit.",
+            f"{findings.name}: column {title} holds {'whole ' * whole}numbers in no clear unit, "
+            f"from {head.min():.10g} to {head.max():.10g} in its first {len(head):,} rows.",
             *[_COUNTS] * (whole or float(head.min()) >= 0),
-            *[{"unit": "V"}] * bool(could_be_volts),
-            {"unit": "mV" if peak < 1e5 else "uV"},
+            *({"unit": unit} for unit in ("V", "mV" if peak < _LARGEST_MV else "uV")),
         )
     findings.note(_ASSUMED_VOLTS, title=title)
     return "V"
@@ -125,4 +120,4 @@ def _scale_of(column: Column, unit: str, options: ReadOptions, name: str) -> Sca
         return Scale(column, options.load_ohms, round(1 / units.AMPERES[unit]))
     size = _SIZES[unit]
     # Dividing by 1000 is exact where multiplying by 0.001 is not.
-    return Scale(column, 1, round(1 / size)) if unit in units.VOLTS else Scale(column, size)
+    return Scale(column, 1, round(1 / size)) if unit in ("mV", "uV") else Scale(column, size)

@@ -101,7 +101,7 @@ def _chunks(
 
 
 def _doubt_harvester(columns: Columns, head: SampleBlock, width: int, findings: Findings) -> None:
-    for column in (item for item in columns.channels if item.channel == HARVESTER):
+    for column in (item for item in columns.channels if item.meaning.quantity == HARVESTER):
         values = head.numbers[column.index]
         kind = kind_of(values)
         findings.note(
@@ -133,7 +133,8 @@ def _pace(
         and abs(pace.rate_hz / options.rate_hz - 1) > 0.01
     ):
         findings.note(_RATE_UNUSED, rate=pace.rate_hz)
-    findings.note(_SLOW, pace.rate_hz <= 1 and "ac_v" in rows.channels, period=1 / pace.rate_hz)
+    slow = pace.rate_hz <= 1 and any(name.endswith(HARVESTER) for name in rows.channels)
+    findings.note(_SLOW, slow, period=1 / pace.rate_hz)
     return pace
 
 

@@ -6,7 +6,7 @@ import unicodedata
 STANDARD_GRAVITY = 9.80665
 
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "days": 86_400.0}
-VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6}
+VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "kV": 1e3}
 AMPERES = {"A": 1.0, "mA": 1e-3, "uA": 1e-6, "nA": 1e-9}
 NEWTONS = {"N": 1.0, "kN": 1e3, "kgf": STANDARD_GRAVITY, "lbf": 4.4482216152605}
 METRES_PER_S2 = {"m/s2": 1.0, "g": STANDARD_GRAVITY, "mg": STANDARD_GRAVITY / 1000}
@@ -23,6 +23,7 @@ _OTHER_SPELLINGS = {
     "V": "volt volts",
     "mV": "millivolt millivolts",
     "uV": "microvolt microvolts",
+    "kV": "kilovolt kilovolts",
     "A": "amp amps ampere amperes",
     "mA": "milliamps",
     "uA": "microamps",

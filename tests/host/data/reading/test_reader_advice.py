@@ -75,7 +75,7 @@ def test_every_suggestion_reads_the_harvester(
 @pytest.mark.parametrize(
     ("row", "advice"),
     [
-        ("{n},{s},{v},{v}", "Pass --columns -,time_s,ac_v,- "),
+        ("{n},{s},{v},{v}", "; or --columns -,time_s,ac_v,- "),
         ("{wrap}\t0\t0\t{v}\t", "Pass --columns -,-,-,ac_v --rate HZ."),
         ("{v},{s}", "Pass --columns ac_v,time_s."),
         ("{s},-0.{n},0.{n},9.{n},{v}", "Pass --columns time_s,-,-,-,ac_v."),
@@ -101,6 +101,16 @@ def test_a_stamp_that_cannot_be_read_is_named(tmp_path):
 
 
 def test_a_warning_does_not_ask_for_a_flag_that_was_passed(tmp_path):
-    (warning,) = read(tmp_path, table("{s},{mv}"), unit="V").warnings
-    assert "past the 26.4 V" in warning
-    assert "--unit" not in warning
+    content = table("{whole},{v}", whole=ROWS // 100)
+    (warning,) = read(tmp_path, content, rate_hz=100).warnings
+    assert "evenly spaced" in warning
+    assert "--rate" not in warning
+
+
+def test_whole_volts_are_offered_as_volts_with_their_range(tmp_path):
+    content = table("{s},{whole}", "time_s,voltage", whole=np.resize([0, 66, 3, -1178, 2], 600))
+    assert "--unit V (100 Hz, -1178 to 66 V)" in refusal(tmp_path, content)
+
+
+def test_counts_on_a_bias_are_not_offered_as_kilovolts(tmp_path):
+    assert "--unit V" not in refusal(tmp_path, table("{s},{mv}", "time_s,adc"))

@@ -42,7 +42,7 @@ REFUSED = {
     "a unit that changes": (table("{s},{mv} mV").replace("\n3.0,", "\n3.0,1 V\n3.0,"), '"1 V"'),
     "two rows run together": (table().replace("\n3.0,", "3.0,"), "row 301: it has 3 cells"),
     "two columns of one name": (table("{s},{v},{v}", "time_s,ac_v,ac_v"), "could both be ac_v"),
-    "unknown unit": (table(header="time_s,Voltage (kV)"), "Convert it"),
+    "unknown unit": (table(header="time_s,Voltage (Vpp)"), "Convert it"),
     "times that stand still": (table("1,{v}"), "--rate"),
     "newer format": ("# piezosense-recording 2\n" + table(), "Upgrade piezosense"),
     "long line": ("time_s,ac_v\n0," + "1" * 70_000 + "\n", "limit of 65,536 bytes"),
