@@ -90,7 +90,7 @@ def _electrical_unit(column: Column, head: Floats, options: ReadOptions, finding
         if stated in (None, units.COUNTS) or (stated == "V" and (whole or peak > LARGEST_WHOLE_V)):
             return units.COUNTS
         findings.note(_NOT_COUNTS, title=title, unit=stated)
-    like_counts = whole and peak > LARGEST_WHOLE_V and head.min() >= 0
+    like_counts = whole and peak > (USUAL_V if head.min(initial=0) < 0 else LARGEST_WHOLE_V)
     if stated and not (stated == "V" and like_counts):
         findings.note(_VERY_LARGE, stated == "V" and peak > USUAL_V, title=title, peak=peak)
         return stated
