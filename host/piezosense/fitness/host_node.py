@@ -11,6 +11,7 @@ from piezonode.steps.rhythm import StepCounter
 from piezonode.steps.totals import step_counter
 from piezosense.data.recording import Recording, Span
 from piezosense.fitness.step_settings import StepSettings
+from piezosense.fitness.wear import Stirs
 from piezosense.signal.counts import Counts, channel_counts, harvester_counts
 from piezosense.signal.hum import HumRejection, hum_spacing
 
@@ -34,6 +35,8 @@ class HostNode:
         self.samples = 0
 
     def feed(self, chunk: Recording) -> None:
+        if not self.samples:
+            self.stirs = Stirs(chunk.rate_hz)
         if self._previous is None or not chunk.follows(self._previous):
             self.finish()
             self._counter = step_counter(self.settings.method, self.settings.arguments)
@@ -72,8 +75,11 @@ class HostNode:
     def _count(self, time_s: list[float], signal: Counts, cap: list[int]) -> None:
         counter = self._counter
         before = counter.steps
+        clean = self._reject_hum(np.array(cap) if self._inputs[0].endswith("cap_v") else signal)
+        if self._previous is not None:
+            self.stirs.add(np.array(time_s), clean)
         if self.settings.method == "adaptive":
-            signal = self._reject_hum(signal)
+            signal = clean
         for now_s, counted in zip(time_s, map(counter.sample, signal.tolist(), cap), strict=True):
             if counted:
                 earned, before = (counter.steps - before) % 2**24, counter.steps

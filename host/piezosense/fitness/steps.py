@@ -1,7 +1,7 @@
 """A recording's steps and harvested energy, by the firmware's own counter and meter."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import chain
 
 import numpy as np
@@ -82,7 +82,10 @@ class Tally:
 
 @dataclass(frozen=True, eq=False)
 class StepCount:
-    """When each step was counted, and when each gain of energy came in."""
+    """When each step was counted, and when each gain of energy came in.
+
+    `stir_s` has the times at which the signal stood out from its level at rest.
+    """
 
     settings: StepSettings
     inputs: tuple[str, ...]
@@ -91,6 +94,7 @@ class StepCount:
     step_s: Floats
     gain_s: Floats
     gain_uj: Floats
+    stir_s: Floats = field(default_factory=lambda: np.empty(0))
 
     @property
     def steps(self) -> int:
@@ -168,7 +172,7 @@ def count_steps(
                     )
             node.feed(block)
     node.finish()
-    times = map(np.array, (node.step_s, node.gain_s, node.gain_uj))
+    times = map(np.array, (node.step_s, node.gain_s, node.gain_uj, node.stirs.times_s()))
     labels = merge_spans(node.labels, rate_hz)
     count = StepCount(node.settings, inputs, node.samples / rate_hz, labels, *times)
     if guessed:

@@ -39,6 +39,8 @@ def _judge(frame: Floats, rate_hz: float) -> bool | None:
         return None
     # The first strong echo after the signal has left itself is its cycle, which may be too short.
     left = int(np.argmax(echoes < 0))
+    if not 0 < left < longest:
+        return None
     cycle = left + int(np.argmax(echoes[left:longest] > 0.9 * best))
     if cycle < shortest:
         return False
