@@ -19,7 +19,7 @@ from piezosense.radio.lossless_link import advert_as_sent, lossless_options
 from piezosense.radio.playback import playback_backend
 
 _NODE, _SENT = "piezonode tap node ", "piezonode tap sent "
-# The node runs as it does by itself, but for its watchdog, and prints what it gives its radio.
+# The node runs as it does by itself, but for its watchdog and heap lock, and prints what it gives its radio.
 _TAP = f"""
 def _tap():
     from binascii import hexlify
@@ -32,6 +32,7 @@ def _tap():
             print({_SENT!r} + hexlify(payload).decode(), tx_dbm)
             send(payload, interval_ms, tx_dbm)
         port.advertise, port.start_watchdog = advertise, lambda: None
+        node.locks_heap = False
         key = __import__('node_key').KEY if getattr(node.config, 'ENCRYPT', 0) else b''
         print({_NODE!r} + hexlify(port.mac()).decode(), hexlify(key).decode())
         return node
