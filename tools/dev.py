@@ -74,7 +74,7 @@ def lint(_arguments: list[str]) -> int:
         ["ruff", "check", "."],
         ["ruff", "format", "--check", "."],
         ["mypy"],
-        ["mypy", "--scripts-are-modules", "firmware/main.py", "firmware/code.py"],
+        ["mypy", "--scripts-are-modules", *map(str, ROOT.glob("firmware/*.py"))],
         ["lint-imports"],
     )
     statuses = [subprocess.call([str(SCRIPTS / tool), *rest], cwd=ROOT) for tool, *rest in checks]

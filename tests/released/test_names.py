@@ -11,14 +11,17 @@ import pytest
 
 from tests.released.interface import arguments_of, flags_of
 
-RELEASE = Path(__file__).parents[1] / "fixtures" / "release-0.1.0"
+RELEASES = sorted((Path(__file__).parents[1] / "fixtures").glob("release-*"))
 # A module on a line, and under it each of its names with the arguments that it took.
 MODULES = {
-    block.split()[0]: [line.split() for line in block.splitlines()[1:]]
-    for block in re.split(r"\n(?=\S)", (RELEASE / "names.txt").read_text())
+    f"{release.name} {block.split()[0]}": [line.split() for line in block.splitlines()[1:]]
+    for release in RELEASES
+    for block in re.split(r"\n(?=\S)", (release / "names.txt").read_text())
 }
 FLAGS = {
-    line.split()[0]: line.split()[1:] for line in (RELEASE / "flags.txt").read_text().splitlines()
+    f"{release.name} {line.split()[0]}": line.split()[1:]
+    for release in RELEASES
+    for line in (release / "flags.txt").read_text().splitlines()
 }
 
 
@@ -52,21 +55,22 @@ def test_a_changed_signature_is_noticed(new, old, accepted):
     assert accepts_every_call(new.split(), old.split()) == accepted
 
 
-@pytest.mark.parametrize("module", MODULES)
-def test_a_released_module_has_its_names_and_they_take_their_arguments(module):
-    import_module(module)
-    for name, *arguments in MODULES[module]:
+@pytest.mark.parametrize("released", MODULES)
+def test_a_released_module_has_its_names_and_they_take_their_arguments(released):
+    import_module(module := released.split()[1])
+    for name, *arguments in MODULES[released]:
         value = pkgutil.resolve_name(f"{module}:{name}")
         assert not arguments or accepts_every_call(arguments_of(value), arguments), name
 
 
 @pytest.mark.parametrize("command", FLAGS)
 def test_a_released_command_has_its_flags(command):
-    assert set(FLAGS[command]) <= set(flags_of(command))
+    assert set(FLAGS[command]) <= set(flags_of(command.split()[1]))
 
 
-def test_the_released_examples_run_unchanged(tmp_path):
-    blocks = re.findall(r"```python\n(.*?)```", (RELEASE / "api.md").read_text("utf-8"), re.DOTALL)
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+def test_the_released_examples_run_unchanged(release, tmp_path):
+    blocks = re.findall(r"```python\n(.*?)```", (release / "api.md").read_text("utf-8"), re.DOTALL)
     subprocess.run([sys.executable, "-c", "\n".join(blocks)], cwd=tmp_path, check=True)
     assert (tmp_path / "log-report.html").is_file()
 

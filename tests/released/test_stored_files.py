@@ -11,16 +11,24 @@ from piezosense.radio.advert import Advert
 from piezosense.radio.playback import playback_backend
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
-BUNDLES = ["ac", "ac-encrypted", "body", "calories", "capacitor", "gait", "hotword", "pulse"]
-each_bundle = pytest.mark.parametrize("name", BUNDLES)
+BUNDLES = {
+    "0.1.0": ["ac", "ac-encrypted", "body", "calories", "capacitor", "gait", "hotword", "pulse"],
+    "0.2.0": ["ac", "ac-encrypted", "body", "capacitor"],
+}
 
 
-@pytest.fixture(scope="module")
-def stored(tmp_path_factory):
-    """A bundle of each mode, a recording for it, and what the release made of them."""
-    folder = tmp_path_factory.mktemp("release")
-    with zipfile.ZipFile(FIXTURES / "release-0.1.0" / "bundles.zip") as archive:
-        archive.extractall(folder)
+def each_bundle(but=()):
+    pairs = [(version, name) for version in BUNDLES for name in BUNDLES[version] if name not in but]
+    return pytest.mark.parametrize(("stored", "name"), pairs, indirect=["stored"])
+
+
+@pytest.fixture
+def stored(request, tmp_path_factory):
+    """A release's bundles, a recording for each, and what the release made of them."""
+    folder = tmp_path_factory.getbasetemp() / f"release-{request.param}"
+    if not folder.exists():
+        with zipfile.ZipFile(FIXTURES / folder.name / "bundles.zip") as archive:
+            archive.extractall(folder)
     return folder
 
 
@@ -34,21 +42,21 @@ def assert_still_holds(new_rows, old_rows):
         assert {key: new[key] for key in old} == old
 
 
-@each_bundle
+@each_bundle()
 def test_a_released_model_predicts_the_same(cli, stored, name):
     then = answers(stored, name)
     now = cli("predict", stored / name / "model.json", stored / then["recording"], "--json").json()
     assert_still_holds(now["windows"], then["predict"])
 
 
-@each_bundle
+@each_bundle()
 def test_a_released_bundle_replays_the_same(cli, stored, name):
     then = answers(stored, name)
     now = cli("replay", stored / name, stored / then["recording"], "--json").json()
     assert_still_holds(now["windows"], then["replay"])
 
 
-@pytest.mark.parametrize("name", ["ac", "ac-encrypted", "calories", "capacitor", "gait", "pulse"])
+@each_bundle(but=("body", "hotword"))
 def test_a_board_with_released_firmware_is_heard(stored, name, tmp_path, monkeypatch):
     monkeypatch.setenv("PIEZOSENSE_HOME", str(tmp_path))
     then, rows = answers(stored, name), []
@@ -63,7 +71,9 @@ def test_a_board_with_released_firmware_is_heard(stored, name, tmp_path, monkeyp
     assert heard == [window["label"] for window in then["replay"]]
 
 
-def test_a_released_log_gives_the_same_report(cli, stored, tmp_path):
-    log = FIXTURES / "log-v1.csv"
-    now = cli("report", log, "--out", tmp_path, "--time-zone", "UTC", "--json").json()
+@pytest.mark.parametrize(
+    ("stored", "log"), [("0.1.0", "log-v1.csv"), ("0.2.0", "log-v2.csv")], indirect=["stored"]
+)
+def test_a_released_log_gives_the_same_report(cli, stored, log, tmp_path):
+    now = cli("report", FIXTURES / log, "--out", tmp_path, "--time-zone", "UTC", "--json").json()
     assert_still_holds(now["days"], json.loads((stored / "report.json").read_text()))
