@@ -30,6 +30,10 @@ class Branch:
     splits: int
 
 
+# Each function's name and body.
+Functions = list[tuple[str, Branch | str]]
+
+
 def classifier_modules(
     forest: Forest,
     name: str = "classifier",
@@ -44,21 +48,43 @@ def classifier_modules(
     majority. For a board that compiles source, give `SOURCE_SPLITS_PER_MODULE`: the trees then go
     in further modules, `name_0` and so on.
     """
+    functions, roots = _tree_functions(forest, splits_per_module)
+    entry = _entry(roots, forest.class_count, stop_early=not votes)
+    return _modules(functions, roots, entry, name, splits_per_module)
+
+
+def tree_modules(forest: Forest, name: str, splits_per_module: int | None = None) -> dict[str, str]:
+    """As `classifier_modules`, for a node that counts the votes itself, a few at a time.
+
+    The module has `TREES`: for each tree, a function from the features to a class index.
+    """
+    functions, roots = _tree_functions(forest, splits_per_module)
+    return _modules(functions, roots, [_tuple("TREES", roots)], name, splits_per_module)
+
+
+def _tree_functions(forest: Forest, limit: int | None) -> tuple[Functions, list[str]]:
+    functions: Functions = []
+    bodies = (_cut(branches(tree, forest.class_count), functions, limit) for tree in forest.trees)
+    return functions, [_define(body, functions) for body in bodies]
+
+
+def _modules(
+    functions: Functions, roots: list[str], entry: list[str], name: str, limit: int | None
+) -> dict[str, str]:
+    """The module `name` imports the `roots` from among `functions`, and ends with `entry`."""
     if not all(part.isidentifier() for part in name.split(".")):
         raise ValueError(f"{name!r} is not a module's name")
-    functions: list[tuple[str, Branch | str]] = []
-    roots = []
-    for tree in forest.trees:
-        body = _cut(branches(tree, forest.class_count), functions, splits_per_module)
-        roots.append(_define(body, functions))
-    entry = _entry(roots, forest.class_count, stop_early=not votes)
-    if splits_per_module is None or sum(_splits(body) for _, body in functions) < splits_per_module:
+    if limit is None or sum(_splits(body) for _, body in functions) < limit:
         definitions = [_function(*function) for function in functions]
         return {name: _module([*definitions, *entry])}
-    modules, homes = _spread(functions, name, splits_per_module)
+    modules, homes = _spread(functions, name, limit)
     # Loaded in order, no part's import runs inside another's, which would exhaust the stack.
     imports = "".join(f"import {module}\n" for module in modules) + _imports(roots, homes)
     return modules | {name: _module([imports, *entry])}
+
+
+def _tuple(name: str, items: list[str]) -> str:
+    return f"{name} = ({', '.join(items)},)"
 
 
 def m2cgen_source(tree: Tree, class_count: int) -> str:
@@ -108,14 +134,12 @@ def _splits(body: Branch | str) -> int:
     return body.splits if isinstance(body, Branch) else 0
 
 
-def _define(body: Branch | str, functions: list[tuple[str, Branch | str]]) -> str:
+def _define(body: Branch | str, functions: Functions) -> str:
     functions.append((f"tree{len(functions)}", body))
     return functions[-1][0]
 
 
-def _cut(
-    body: Branch | str, functions: list[tuple[str, Branch | str]], limit: int | None
-) -> Branch | str:
+def _cut(body: Branch | str, functions: Functions, limit: int | None) -> Branch | str:
     """Move subtrees into functions of their own until at most `limit` splits are left."""
     if isinstance(body, str) or limit is None or body.splits <= limit:
         return body
@@ -126,11 +150,9 @@ def _cut(
     return _branch(body.feature, body.threshold, *sides)
 
 
-def _spread(
-    functions: list[tuple[str, Branch | str]], name: str, limit: int
-) -> tuple[dict[str, str], dict[str, str]]:
+def _spread(functions: Functions, name: str, limit: int) -> tuple[dict[str, str], dict[str, str]]:
     """Modules of at most `limit` splits, and the module that each function went to."""
-    groups: list[list[tuple[str, Branch | str]]] = [[]]
+    groups: list[Functions] = [[]]
     for function in functions:
         if groups[-1] and sum(_splits(body) for _, body in [*groups[-1], function]) > limit:
             groups.append([])

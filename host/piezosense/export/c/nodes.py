@@ -9,6 +9,7 @@ from piezonode.units import MAX_COUNTS
 from piezosense.board.definition import CIRCUITS, Board, Circuit, load_board
 from piezosense.export.c.adverts import beacon_layout, pulse_layout
 from piezosense.export.c.forest import forest_source
+from piezosense.export.c.steps import counter_code, harvest_constants
 from piezosense.export.program import Program
 from piezosense.learning.model import Model
 from piezosense.radio.beacon.settings import advert_interval_ms
@@ -20,10 +21,6 @@ from piezosense.tasks.activity.prediction import load_classifier
 from piezosense.tasks.activity.windows import Framing
 from piezosense.tasks.capacitor.gains import full_counts
 from piezosense.tasks.capacitor.one_number import Classifier
-
-_RHYTHM = ("TICK_LENGTH", "STEP_SMOOTHING", "FLOOR", "FADE_BELOW", "ONE_FOOT", "GATE", "VOTES")
-_PEAKS = ("PEAK_HEIGHT", "PEAK_GAP", "PEAK_BIAS_SHIFT", "PEAK_WORTH")
-_HARVEST = ("HARVEST_SMOOTHING", "HARVEST_SCALE", "HARVEST_SHIFT")
 
 
 @dataclass
@@ -56,7 +53,7 @@ def node_code(model: Model, program: Program) -> NodeCode:
     if spacing:
         code.add("pz_hum")
     if harvest:
-        code.add("pz_harvest", **dict(zip(_HARVEST, harvest, strict=True)))
+        code.add("pz_harvest", **harvest_constants(harvest))
     if program.beacon:
         code.add("pz_beacon", **beacon_layout(model, has_harvest=bool(harvest)))
     if "DRAIN" in constants:
@@ -97,7 +94,8 @@ def _activity(code: NodeCode, model: Model, constants: Mapping[str, Any]) -> Non
     else:
         code.add("pz_linear_features", HIDDEN_UNITS=0, **_linear_plan(classifier.plan))
     if constants["STEPS"]:
-        _steps(code, *constants["STEPS"])
+        files, settings = counter_code(*constants["STEPS"])
+        code.add(*files, **settings)
 
 
 def _linear_plan(plan: FeaturePlan) -> dict[str, Any]:
@@ -109,15 +107,6 @@ def _linear_plan(plan: FeaturePlan) -> dict[str, Any]:
         "SHORTEST_STRIDE": plan.stride_lags[0],
         "LONGEST_STRIDE": plan.stride_lags[-1],
     }
-
-
-def _steps(code: NodeCode, method: str, arguments: tuple[Any, ...]) -> None:
-    if method == "fixed":
-        code.add("pz_peak_steps", PEAK_STEPS=True, **dict(zip(_PEAKS, arguments, strict=True)))
-        return
-    gain, rhythm = arguments if method == "capacitor" else (0, arguments)
-    settings = dict(zip(_RHYTHM, rhythm, strict=True))
-    code.add("pz_rhythm_steps", "pz_cadence", RHYTHM_STEPS=True, STAIR_GAIN=gain, **settings)
 
 
 def _capacitor(code: NodeCode, model: Model, constants: Mapping[str, Any]) -> None:
