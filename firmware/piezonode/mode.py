@@ -17,8 +17,13 @@ _SHORTEST_INTERVAL_MS = const(100)
 class Mode:
     """What `start(node)` of a module in `piezonode.modes` returns.
 
-    After `self_test`, a mode uses no floats and allocates nothing.
+    After `self_test`, a mode uses no floats and allocates nothing: `sample` and `work` run with
+    the heap locked. The port lifts the lock for its own calls, and `with heap.unlocked` for others.
     """
+
+    # True saves locking the heap for each sample, where `sample` and all that it calls have frames
+    # of 11 words at most. `replay --lock-heap` checks that.
+    sample_is_light = False
 
     def sample(self, counts: "array[int]") -> "bool | None":
         """Take one sample of each input, quickly. The array is used again for the next.

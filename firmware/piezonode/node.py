@@ -2,10 +2,13 @@
 
 from array import array
 
+from piezonode import heap
 from piezonode.compat import TYPE_CHECKING, const
 from piezonode.schedule import Schedule
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from piezonode.mode import Mode
     from piezonode.ports.base import Config, Port
     from piezonode.storage.journal import Journal
@@ -39,7 +42,7 @@ class Node:
         self.schedule = Schedule(config.PERIOD_MS, port.ticks_per_ms, port.tick_mask)
         self.counts = array("h", [0] * len(config.INPUTS))
         self.errors = 0
-        self.self_test_passed = True
+        self.self_test_passed = self.locks_heap = True
         # A beacon sets this, if the bundle has one.
         self.journal: Journal | None = None
         self._alarm = _NEVER
@@ -71,13 +74,22 @@ class Node:
         return verdict == "passed"
 
     def run(self) -> None:
-        """Sample for ever.
+        """Sample for ever."""
+        sample, work = self.mode.sample, self.mode.work
+        if self.locks_heap:
+            work = heap.locked(work)
+            if not getattr(self.mode, "sample_is_light", False):
+                sample = heap.locked(sample)
+        try:
+            self._loop(sample, work)
+        finally:
+            heap.release()
 
-        It is one function with everything in local names, because a call costs as much as ten
-        operators, and at 1 kHz the loop is most of the work.
-        """
+    def _loop(self, sample: "Callable[..., object]", work: "Callable[[], bool]") -> None:
+        # One function with everything in local names, because a call costs as much as ten
+        # operators, and at 1 kHz the loop is most of the work.
         port, schedule, counts, inputs = self.port, self.schedule, self.counts, self._inputs
-        ticks, sleep, sample, work = port.ticks, port.sleep, self.mode.sample, self.mode.work
+        ticks, sleep = port.ticks, port.sleep
         mask, period, early = schedule.mask, schedule.period_ticks, port.early_ticks
         # The usual node has one input, whose whole range fits a sample with no clipping.
         alone = None
@@ -126,6 +138,7 @@ class Node:
                 try:
                     busy = work()
                 except OSError:
+                    heap.release()
                     busy = False
                     if failing_since < 0 or port.radio_works:
                         failing_since = now

@@ -93,7 +93,7 @@ def test_the_heap_cap_and_the_heap_lock_do_bite(bundle, outing):
     assert "MemoryError" in run(bundle, outing, Conditions(heap_kb=16)).crash
     files = bundle.read_files()
     files["node_model.py"] += b"\n_plain = classify\ndef classify(f):\n    return [_plain(f)][0]\n"
-    assert "heap is locked" in run(bundle, outing, Conditions(lock_heap=True), files=files).crash
+    assert "MemoryError" in run(bundle, outing, Conditions(lock_heap=True), files=files).crash
 
 
 def test_the_watchdog_ends_a_hang(bundle, outing):

@@ -32,6 +32,8 @@ _QUIET_WINDOWS = const(4)
 class HotwordMode(Mode):
     """The latest utterance began at frame `first`, and is reported in window `reported`."""
 
+    sample_is_light = True
+
     def __init__(self, node: "Node") -> None:
         self.first = self.length = 0
         self.reported = -1

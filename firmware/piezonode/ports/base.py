@@ -18,7 +18,10 @@ class Cipher:
 
 
 class Port:
-    """What `open_port(config)` of a port's module returns. Hardware faults raise OSError."""
+    """What `open_port(config)` of a port's module returns. Hardware faults raise OSError.
+
+    The radio's methods lift the heap's lock. Whoever uses the state, `mac` or `cipher` has to.
+    """
 
     # The loop calls these for every sample, so they are the platform's own functions where they
     # can be. The clock wraps to zero after `tick_mask`.

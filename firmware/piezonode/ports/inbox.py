@@ -18,17 +18,27 @@ class Inbox:
         self._count = 0
 
     def _keep(self, advert: "bytes | memoryview", rssi_dbm: int, ticks: int) -> None:
-        count, prefix = self._count, self._prefix
+        count = self._count
         if len(advert) != _ADVERT_BYTES or count == _CAPACITY:
             return
-        for index in range(len(prefix)):
-            if advert[index] != prefix[index]:
-                return
-        kept = self.adverts[count]
-        for index in range(_ADVERT_BYTES):
-            kept[index] = advert[index]
-        self.rssi_dbm[count], self.ticks[count] = rssi_dbm, ticks
-        self._count = count + 1
+        if _starts_with(advert, self._prefix):
+            _copy(advert, self.adverts[count])
+            self.rssi_dbm[count] = rssi_dbm
+            self.ticks[count] = ticks
+            self._count = count + 1
+
+
+# Apart from `_keep`, so that a handler's frames are small enough to need no heap.
+def _starts_with(advert: "bytes | memoryview", prefix: bytes) -> bool:
+    for index in range(len(prefix)):  # noqa: SIM110
+        if advert[index] != prefix[index]:
+            return False
+    return True
+
+
+def _copy(advert: "bytes | memoryview", kept: bytearray) -> None:
+    for index in range(_ADVERT_BYTES):
+        kept[index] = advert[index]
 
 
 if TYPE_CHECKING:

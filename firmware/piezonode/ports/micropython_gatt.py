@@ -1,7 +1,9 @@
 """One Bluetooth service on MicroPython: a request that a visitor writes, and an answer to read."""
 
 import bluetooth
+import machine
 
+from piezonode import heap
 from piezonode.compat import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
@@ -20,6 +22,8 @@ class Gatt:
 
     def __init__(self, port: "MicroPythonPort") -> None:
         self._port = port
+        if not port.is_esp32:
+            heap.mask_interrupts(machine)
         self._visitor = -1
 
     def start(self, uuids: "tuple[str, ...]") -> None:

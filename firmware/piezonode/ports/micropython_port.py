@@ -8,6 +8,7 @@ import bluetooth
 import machine
 
 from piezonode.compat import TYPE_CHECKING, const
+from piezonode.heap import unlocked
 from piezonode.ports.averaging import averaged
 
 if TYPE_CHECKING:
@@ -37,14 +38,14 @@ class MicroPythonPort(Port):
     def __init__(self, config: "Config") -> None:
         self._config = config
         self.connectable = None
-        self._is_esp32 = config.PLATFORM == "esp32"
+        self.is_esp32 = config.PLATFORM == "esp32"
         self.ticks = time.ticks_us  # type: ignore[attr-defined,assignment]
         self.readers = [self._reader(pin) for pin in config.PINS]
         period_ms = config.PERIOD_MS[0] // config.PERIOD_MS[1]
         self.sleep, self.early_ticks = self._sleep_exactly, 0
         if period_ms < 2:
             self.sleep = time.sleep_us  # type: ignore[attr-defined]
-        elif period_ms >= _LAX_PERIOD_MS and not self._is_esp32:
+        elif period_ms >= _LAX_PERIOD_MS and not self.is_esp32:
             # An ESP32 spins for the end of any sleep, so it may as well be exact.
             self.sleep, self.early_ticks = _idler(), 500
         self._ble = bluetooth.BLE()
@@ -83,7 +84,8 @@ class MicroPythonPort(Port):
     def radio(self) -> "bluetooth.BLE":
         """The radio, turned on."""
         if not self._ble.active():
-            self._ble.active(True)
+            with unlocked:
+                self._ble.active(True)
         return self._ble
 
     def advertise(
@@ -92,18 +94,22 @@ class MicroPythonPort(Port):
         # gap_advertise checks neither, and a Pico W then fails silently.
         if len(payload) > 31 or not 20 <= interval_ms <= 10240:
             raise OSError(_EINVAL)
-        self.radio().gap_advertise(interval_ms * 1000, payload, connectable=bool(self.connectable))
+        radio, connectable = self.radio(), bool(self.connectable)
+        with unlocked:
+            radio.gap_advertise(interval_ms * 1000, payload, connectable=connectable)
         self._advertising = self.radio_works = True
 
     def stop_advertising(self) -> None:
         if self._advertising:
-            self._ble.gap_advertise(None)  # type: ignore[arg-type]
+            with unlocked:
+                self._ble.gap_advertise(None)  # type: ignore[arg-type]
             self._advertising = False
 
     def restart_radio(self) -> None:
         self._advertising, self.connectable = False, None
         try:
-            self._ble.active(False)
+            with unlocked:
+                self._ble.active(False)
         except OSError:
             pass
 
@@ -156,7 +162,7 @@ class MicroPythonPort(Port):
             chip = getattr(sys.implementation, "_machine", "")
             control = 0x400D8000 if "RP2350" in chip else 0x40058000
             machine.mem32[control] &= ~(1 << 30)
-        elif self._is_esp32:
+        elif self.is_esp32:
             machine.WDT(timeout=_LONGEST_WATCHDOG_MS)
 
 

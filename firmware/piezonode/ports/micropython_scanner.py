@@ -1,6 +1,7 @@
 """Scanning on MicroPython, which calls a handler for each advert. See `inbox.py`."""
 
 from piezonode.compat import TYPE_CHECKING, const
+from piezonode.heap import unlocked
 from piezonode.ports.inbox import Inbox
 
 if TYPE_CHECKING:
@@ -28,7 +29,8 @@ class Scanner(Inbox):
         radio = self._port.radio()
         radio.irq(self._handler)
         self._count = 0
-        radio.gap_scan(_UNTIL_STOPPED, _WINDOW_US, _WINDOW_US)
+        with unlocked:
+            radio.gap_scan(_UNTIL_STOPPED, _WINDOW_US, _WINDOW_US)
         self._scanning = self._port.radio_works = True
 
     def listen(self, duration_ms: int) -> None:
@@ -38,7 +40,8 @@ class Scanner(Inbox):
         if not self._scanning:
             return 0
         self._scanning = False
-        self._port.radio().gap_scan(None)  # type: ignore[arg-type]
+        with unlocked:
+            self._port.radio().gap_scan(None)  # type: ignore[arg-type]
         return self._count
 
     def _on_event(self, event: int, data: "Any") -> None:

@@ -4,6 +4,7 @@ import os
 import sys
 
 from piezonode.compat import TYPE_CHECKING, const
+from piezonode.heap import unlocked
 
 if TYPE_CHECKING:
     from typing import Any
@@ -82,6 +83,10 @@ class TakeFile:
         self._file: Any = None
 
     def begin(self, header: bytes) -> None:
+        with unlocked:
+            self._open(header)
+
+    def _open(self, header: bytes) -> None:
         _remount(False)
         if self._folder not in os.listdir():
             os.mkdir(self._folder)
@@ -92,21 +97,24 @@ class TakeFile:
         self._file.flush()
 
     def write(self, frame: bytearray) -> None:
-        self._file.write(frame)
+        with unlocked:
+            self._file.write(frame)
 
     def flush(self) -> None:
         """What has been written now outlasts a lost supply."""
-        self._file.flush()
+        with unlocked:
+            self._file.flush()
 
     def end(self) -> None:
         """This never raises: on a full disk, closing fails too."""
         file, self._file = self._file, None
         try:
-            try:
-                if file:
-                    file.close()
-            finally:
-                _remount(True)
+            with unlocked:
+                try:
+                    if file:
+                        file.close()
+                finally:
+                    _remount(True)
         except OSError:
             pass
 

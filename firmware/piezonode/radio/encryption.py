@@ -8,6 +8,7 @@ import os
 from struct import pack_into
 
 from piezonode.compat import TYPE_CHECKING, const
+from piezonode.heap import unlocked
 from piezonode.radio.ccm import Ccm
 from piezonode.storage import saved_state
 
@@ -35,10 +36,13 @@ class Sealer:
         """Encrypt an advert in place. False if no fresh counter is to be had: send nothing."""
         if sequence <= self._sequence:
             self._block = 0
-        try:
-            ccm = self._prepare()
-        except MemoryError:
-            return False
+        ccm = self._ccm
+        if not (ccm and self._block):
+            try:
+                with unlocked:
+                    ccm = self._prepare()
+            except MemoryError:
+                return False
         self._sequence = sequence
         pack_into("<HH", advert, _BODY_START + _BODY_BYTES, sequence, self._block)
         ccm.encrypt(advert, _BODY_START, _BODY_BYTES)

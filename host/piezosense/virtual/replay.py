@@ -292,7 +292,7 @@ def check_trace(trace: Trace, bundle: Bundle) -> None:
     """Fail unless the firmware passed its self-test and ran to the end."""
     if "MemoryError" in trace.crash:
         raise PiezosenseError(
-            "The firmware ran out of heap, or allocated under --lock-heap. "
+            "The firmware ran out of heap, or allocated while it sampled. "
             "Raise --heap-kb, or train a smaller model."
         )
     if trace.ending == "watchdog" and trace.timing:

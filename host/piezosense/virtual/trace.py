@@ -47,6 +47,7 @@ class Trace:
     `heap_bytes` is the heap that the firmware holds, every ten minutes and at both ends.
     Only a run in which code takes time has `timing`, and it has no `heap_bytes`.
     `test_levels_dbm` has the power of each advert that the self-test sent.
+    `allocated_bytes` is all that a MicroPython board allocated on the sampling path.
     """
 
     broadcasts: list[Broadcast] = field(default_factory=list)
@@ -60,6 +61,7 @@ class Trace:
     end_s: float = 0.0
     timing: Timing | None = None
     test_levels_dbm: list[int] = field(default_factory=list)
+    allocated_bytes: int | None = None
 
     @property
     def self_test_passed(self) -> bool:
@@ -121,6 +123,8 @@ def parse_trace(
             watched = tuple(json.loads(" ".join(words).lower()))
         elif event == "@heap":
             trace.heap_bytes.append(int(words[0]))
+        elif event == "@allocated":
+            trace.allocated_bytes = int(words[0])
         elif event == "@counts":
             trace.late_samples, trace.errors, trace.adc_reads = map(int, words)
         elif event == "@timing":

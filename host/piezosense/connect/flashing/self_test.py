@@ -19,10 +19,10 @@ class _Enough(Exception):
     pass
 def _until_sent(node):
     port, ticks, send = node.port, node.port.ticks, node.port.advertise
-    began = ticks()
-    def advertise(*arguments):
-        send(*arguments)
-        raise _Enough
+    began, enough = ticks(), _Enough()
+    def advertise(payload, interval_ms, tx_dbm=0):
+        send(payload, interval_ms, tx_dbm)
+        raise enough
     def feed_watchdog():
         if node.schedule.between(began, ticks()) > 7000 * port.ticks_per_ms:
             if node.errors:

@@ -5,6 +5,8 @@ What a real board would get silently wrong is an AssertionError here.
 
 import sys
 
+from .heap_watch import ON_MICROPYTHON
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -124,9 +126,12 @@ class Ble:
                 self.connected = self._invites = self._advertising = False
                 self.values = None
                 world.stop_advertising()
-            if active and not self._active and not world.radio_starts():
-                _RADIO_FAULT.__traceback__ = None
-                raise _RADIO_FAULT
+            if active and not self._active:
+                world.platform_allocates()
+                if not world.radio_starts():
+                    world.excuse_this_turn()
+                    _RADIO_FAULT.__traceback__ = None
+                    raise _RADIO_FAULT
             self._active = active
         return self._active
 
@@ -137,6 +142,8 @@ class Ble:
     def gap_advertise(
         self, interval_us: "int | None", adv_data: "Any" = None, *, connectable: bool = True
     ) -> None:
+        # BTstack keeps its copy of the advert on the heap.
+        world.platform_allocates()
         if not self._active or world.radio_fails():
             _RADIO_FAULT.__traceback__ = None
             raise _RADIO_FAULT
@@ -212,6 +219,13 @@ class Machine:
     def unique_id(self) -> bytes:
         return world.settings.MAC
 
+    def disable_irq(self) -> int:
+        was_masked, world.interrupts_masked = world.interrupts_masked, True
+        return int(was_masked)
+
+    def enable_irq(self, state: int) -> None:
+        world.interrupts_masked = bool(state)
+
     def lightsleep(self, ms: int) -> None:
         assert not Bluetooth.ble.active(), "Bluetooth does not survive light sleep"
         world.sleep_us(ms * 1000)
@@ -226,3 +240,5 @@ def install(new_world: "World") -> None:
     world.radio = Bluetooth.ble
     modules: Any = sys.modules
     modules.update(time=Time(), machine=Machine(), bluetooth=Bluetooth())
+    if ON_MICROPYTHON:
+        modules["micropython"] = world.heap

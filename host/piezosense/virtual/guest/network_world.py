@@ -6,7 +6,6 @@ the next advert that it hears, or with none once every other board has come as f
 
 import math
 import struct
-import sys
 
 from . import world
 
@@ -38,13 +37,6 @@ class World(world.World):
         self._next_job_us, self._scanned_us = self.now_us, 0
         super().begin(node)
         self._origin_us -= self.settings.START_US
-
-    def tell(self, event: str, first: object = "", second: object = "", third: object = "") -> None:
-        # As one write, where `print` makes ten.
-        was_locked = self.lock_heap(False)
-        time_us = self.now_us - self._origin_us
-        sys.stdout.write("%s %d %s %s %s\n" % (event, time_us, first, second, third))
-        self.lock_heap(was_locked)
 
     def finish(self, reason: str) -> None:
         self.stop_scan()
@@ -90,6 +82,10 @@ class World(world.World):
             super().advance(until_us - self.now_us)
             return
         was_locked = self.lock_heap(False)
+        self._hear(until_us, was_locked)
+        self.lock_heap(was_locked)
+
+    def _hear(self, until_us: int, was_locked: int) -> None:
         origin_us = self._origin_us
         since_us, until_us = self._scan_since_us - origin_us, min(until_us, self._end_us)
         self.tell("@listen", until_us - origin_us, since_us, self._scan_window_us)
@@ -101,23 +97,23 @@ class World(world.World):
         super().advance(max(time_us + origin_us - self.now_us, 0))
         if length and not self._deaf:
             self._on_advert(advert[:length], rssi_dbm, was_locked)
-        self.lock_heap(was_locked)
 
     def wait_for_processor(self) -> None:
         """Wait behind the background jobs that came first, as in Dong and Biswas's section VII.
 
         Their lengths and the times between them are exponential, and none is interrupted.
         """
-        job_us, gap_us = self.settings.JOB_US, self.settings.JOB_GAP_US
-        if not gap_us or not self.node:
-            return
-        was_locked = self.lock_heap(False)
+        if self.settings.JOB_GAP_US and self.node:
+            was_locked = self.lock_heap(False)
+            self._queue_jobs(self.settings.JOB_US, self.settings.JOB_GAP_US)
+            self.lock_heap(was_locked)
+            self.advance(max(self._busy_until_us - self.now_us, 0))
+
+    def _queue_jobs(self, job_us: int, gap_us: int) -> None:
         while self._next_job_us <= self.now_us:
             self._busy_until_us = max(self._busy_until_us, self._next_job_us)
             self._busy_until_us += int(-job_us * math.log(self._uniform()))
             self._next_job_us += int(-gap_us * math.log(self._uniform()))
-        self.lock_heap(was_locked)
-        self.advance(max(self._busy_until_us - self.now_us, 0))
 
     def _uniform(self) -> float:
         self.chance(0)

@@ -29,7 +29,7 @@ def power_on(settings_module: str) -> None:
         sys.modules["cryptolib"] = _load("guest.cpython_cryptolib")
     world = _load(settings.WORLD).World(settings)
     _load(settings.MOCKS).install(world)
-    exemptions = _load("guest.exemptions") if settings.LOCK_HEAP else None
+    exemptions = _load("guest.exemptions") if settings.RUNTIME != "blinka" else None
     if settings.RUNTIME == "circuitpython":
         _load("guest.circuitpython_supervisor").start_up(settings.SAFE_MODE)
         if settings.SAFE_MODE:
@@ -46,6 +46,10 @@ def power_on(settings_module: str) -> None:
     run = node_class.run
 
     def observed_run(node: "Any") -> None:
+        # CircuitPython keeps its frames off the heap, which the interpreter here does only under a
+        # lock. Bundles from before the firmware had its own lock are checked in the same way.
+        has_lock = settings.RUNTIME == "micropython" and getattr(node, "locks_heap", False)
+        world.locks_for_firmware = settings.LOCK_HEAP and not has_lock
         if exemptions:
             exemptions.exempt(world, node.port)
         journal = getattr(node, "journal", None)

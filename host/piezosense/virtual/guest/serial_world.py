@@ -26,8 +26,8 @@ class World(ReplayWorld):
         self._sampling = False
         self._looked_us = self._real_due_us = 0
 
-    def tell(self, event: str, first: object = "", second: object = "", third: object = "") -> None:
-        self._events.write("%s %d %s %s %s\n" % (event, self.now_us, first, second, third))
+    def _print(self, event: str, words: "tuple[object, ...]") -> None:
+        self._events.write("%s %d %s %s %s\n" % ((event, self.now_us) + words))
 
     def finish(self, reason: str) -> None:
         """The host answers this by ending the process, which is the reset."""
@@ -42,8 +42,10 @@ class World(ReplayWorld):
         return super().reading(pin)
 
     def button_is_down(self) -> bool:
-        since_us = self.now_us - self._origin_us
-        return any(0 <= since_us - at_us < _PRESS_US for at_us in self.settings.PRESSES_US)
+        for at_us in self.settings.PRESSES_US:  # noqa: SIM110, as a generator would allocate
+            if 0 <= self.now_us - self._origin_us - at_us < _PRESS_US:
+                return True
+        return False
 
     def start_scan(self, window_us: int, on_advert: object) -> None:
         """No other node is on the air."""
@@ -63,7 +65,11 @@ class World(ReplayWorld):
         if self._sampling and cut_us and self.now_us - self._origin_us >= cut_us:
             self.finish("supply")
         if self.now_us - self._looked_us >= _LOOK_EVERY_US:
-            self._keep_pace()
+            state = self.lock_heap(False)
+            try:
+                self._keep_pace()
+            finally:
+                self.lock_heap(state)
 
     def _keep_pace(self) -> None:
         real_us = int((self.now_us - self._looked_us) / self.settings.SPEED)

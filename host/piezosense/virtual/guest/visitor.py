@@ -15,9 +15,8 @@ if TYPE_CHECKING:
     from .world import World
 
 
-def take_turn(world: "World") -> int:
+def take_turn(world: "World", heap_is_locked: bool) -> int:
     """Carry out one of the host's lines, and give the time until the next."""
-    was_locked = world.lock_heap(False)
     world.tell("@pause", world.visit_result)
     delay_us, action, *data = sys.stdin.readline().split()
     radio: Any = world.radio
@@ -25,6 +24,8 @@ def take_turn(world: "World") -> int:
         result = "ok"
     elif action == "connect":
         result = "ok" if radio.accept() else "failed"
+        if radio.connected and heap_is_locked and world.settings.PLATFORM == "rp2":
+            assert world.locks_for_firmware, "BTstack allocates for a connection"
     elif not radio.connected:
         result = "failed"
     elif action == "read":
@@ -41,5 +42,4 @@ def take_turn(world: "World") -> int:
             radio.drop()
         result = "ok"
     world.visit_result = result
-    world.lock_heap(was_locked)
     return int(delay_us)

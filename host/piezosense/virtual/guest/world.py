@@ -5,15 +5,12 @@ import sys
 from array import array
 from binascii import hexlify
 
+from .heap_watch import COUNTED, LOCKED, ON_MICROPYTHON, HeapWatch
 from .meter import cycles
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
-
-ON_MICROPYTHON = sys.implementation.name == "micropython"
-if ON_MICROPYTHON:
-    import micropython
 
 _NEVER = 1 << 60
 _TEST_NAME = b"piezosense: self-test"
@@ -43,13 +40,15 @@ class World:
         self._end_us = _NEVER
         self._next_heap_report_us = _NEVER
         self._random = settings.SEED
-        self._locked = self._starting = False
+        self.heap = HeapWatch()
+        self.locks_for_firmware = self.interrupts_masked = False
+        self._starting = self._turn_excused = False
         self._own_bytes = 0
         self._row = array("H", [0] * len(settings.PINS))
         self._row_index = -1
         self._reads = self._read_look_us = 0
         self._read_pin: int | str | None = None
-        self._readings = open(settings.READINGS, "rb") if settings.ROWS else None
+        self._readings: Any = open(settings.READINGS, "rb") if settings.ROWS else None
 
     def cap_heap(self) -> None:
         """Take up all the heap but the firmware's share, now that the mocks are loaded."""
@@ -74,19 +73,30 @@ class World:
         # The loop makes its local names, and has them all when it first looks at the clock.
         self._starting = True
 
-    def lock_heap(self, lock: bool) -> bool:
-        """Lock or unlock the heap, and say whether it was locked."""
-        was_locked = self._locked
-        if ON_MICROPYTHON and lock != was_locked:
-            self._locked = lock
-            if lock:
-                micropython.heap_lock()  # type: ignore[attr-defined]
-            else:
-                micropython.heap_unlock()  # type: ignore[attr-defined]
-        return was_locked
+    def lock_heap(self, lock: int) -> int:
+        """With False, a mock may allocate until it passes back what that call gave."""
+        return self.heap.switch(lock)
+
+    def excuse_this_turn(self) -> None:
+        """What the firmware allocates before it next looks at the clock is not counted."""
+        if not self._turn_excused:
+            self._turn_excused = True
+            self.heap.excuse(1)
+
+    def platform_allocates(self) -> None:
+        """The runtime's own code needs the heap here."""
+        if self.heap.locks and not self.locks_for_firmware:
+            raise MemoryError
 
     def tell(self, event: str, first: object = "", second: object = "", third: object = "") -> None:
-        print(event, self.now_us - self._origin_us, first, second, third)
+        state = self.lock_heap(False)
+        words = first, second, third
+        self._print(event, words)
+        self.lock_heap(state)
+
+    def _print(self, event: str, words: "tuple[object, ...]") -> None:
+        # As one write, where `print` makes ten.
+        sys.stdout.write("%s %d %s %s %s\n" % ((event, self.now_us - self._origin_us) + words))
 
     def finish(self, reason: str) -> None:
         """End the run: the signal is over, or the board resets."""
@@ -96,6 +106,7 @@ class World:
         if self.node:
             self._report_heap()
             self.tell("@counts", self.node.schedule.late_samples, self.node.errors, self._reads)
+            self._report_allocated()
         if self._stopwatch:
             self._stopwatch.report()
         self.tell("@end", reason)
@@ -115,7 +126,10 @@ class World:
         if self._starting:
             self._starting = False
             self._report_heap()
-            self.lock_heap(settings.LOCK_HEAP)
+            self.lock_heap(LOCKED if self.locks_for_firmware else COUNTED)
+        if self._turn_excused:
+            self._turn_excused = False
+            self.heap.excuse(-1)
         self.compute()
         stalled = settings.STALLS_PER_MILLION and self.chance(settings.STALLS_PER_MILLION)
         self.advance(settings.CLOCK_READ_US + (settings.STALL_US if stalled else 0))
@@ -134,6 +148,7 @@ class World:
 
     def sleep_us(self, board_us: int, spinning_us: int = 0) -> None:
         """The processor stays awake for `spinning_us` of this sleep."""
+        assert not self.interrupts_masked, "nothing would end this sleep"
         self.compute()
         self.spun_us += spinning_us
         self.advance(board_us - self._drift_us(board_us))
@@ -141,8 +156,12 @@ class World:
     def advance(self, true_us: int) -> None:
         until_us = self.now_us + true_us
         while self._visit_us <= until_us and self._visit_us < self._end_us:
+            if self.interrupts_masked:
+                break
             self.now_us = max(self.now_us, self._visit_us)
-            self._visit_us = self.now_us + self._take_turn(self)
+            state = self.lock_heap(False)
+            self._visit_us = self.now_us + self._take_turn(self, state == LOCKED)
+            self.lock_heap(state)
         self.now_us = until_us
         if self.now_us >= self._end_us:
             self.now_us = self._end_us
@@ -164,6 +183,10 @@ class World:
         self.compute(settings.READ_US)
         if pin == settings.PINS[0]:
             self.read_us = self.now_us
+        return self._row_now()[settings.PINS.index(pin)]
+
+    def _row_now(self) -> "array[int]":
+        settings = self.settings
         span_us, samples = settings.PERIOD_US
         index = ((self.now_us - self._origin_us) * samples + span_us // 2) // span_us
         index = index % settings.ROWS if settings.REPEAT else min(index, settings.ROWS - 1)
@@ -171,7 +194,7 @@ class World:
             self._row_index = index
             self._readings.seek(2 * len(self._row) * index)
             self._readings.readinto(self._row)
-        return self._row[settings.PINS.index(pin)]
+        return self._row
 
     def write_flash(self) -> None:
         self.sleep_us(_FLASH_WRITE_US, _FLASH_WRITE_US)
@@ -185,17 +208,24 @@ class World:
         return self.settings.RADIO != "dead"
 
     def radio_fails(self) -> bool:
-        return self.node is not None and self.chance(self.settings.RADIO_ERRORS_PER_MILLION)
+        assert not self.interrupts_masked, "the radio needs its interrupts"
+        fails = self.node is not None and self.chance(self.settings.RADIO_ERRORS_PER_MILLION)
+        if fails:
+            self.excuse_this_turn()
+        return fails
 
     def advertise(self, payload: "Any", interval_us: int, tx_dbm: int) -> None:
         self.compute(self.settings.RADIO_US)
-        was_locked = self.lock_heap(False)
+        state = self.lock_heap(False)
+        self._report_advert(payload, interval_us, tx_dbm)
+        self.lock_heap(state)
+
+    def _report_advert(self, payload: "Any", interval_us: int, tx_dbm: int) -> None:
         is_test = _TEST_NAME in bytes(payload)
         if self.settings.WATCH and not is_test:
             self._report_watched()
         event = "@test_advert" if is_test else "@advertise"
         self.tell(event, hexlify(payload).decode(), interval_us, tx_dbm)
-        self.lock_heap(was_locked)
 
     def stop_advertising(self) -> None:
         self.tell("@silence")
@@ -205,6 +235,13 @@ class World:
 
     def _report_watched(self) -> None:
         self.tell("@watch", [getattr(self.node.mode, name) for name in self.settings.WATCH])
+
+    def _report_allocated(self) -> None:
+        allocated_bytes = self.heap.allocated_bytes
+        if ON_MICROPYTHON and self.settings.RUNTIME == "micropython":
+            self.tell("@allocated", allocated_bytes)
+            if allocated_bytes and self.settings.LOCK_HEAP:
+                self.tell("@crash", "MemoryError: %d bytes while sampling" % allocated_bytes)
 
     def _report_heap(self) -> None:
         self._next_heap_report_us = self.now_us + _HEAP_REPORT_US

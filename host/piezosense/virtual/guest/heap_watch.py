@@ -1,0 +1,63 @@
+"""Counts the bytes that firmware allocates, leaving out what the mocks do."""
+
+import sys
+
+ON_MICROPYTHON = sys.implementation.name == "micropython"
+if ON_MICROPYTHON:
+    from micropython import heap_lock, heap_unlock, mem_total  # type: ignore[attr-defined]
+
+# The states of the heap. In the first, a mock is allocating for itself.
+ASIDE = 0
+LOCKED = 1
+COUNTED = 2
+
+
+class HeapWatch:
+    """It is also the firmware's `micropython` module.
+
+    It has to see each lock, because `mem_total` takes in the frames that a lock refuses.
+    """
+
+    def __init__(self) -> None:
+        self.allocated_bytes = self.locks = 0
+        self._total = self._excuses = 0
+        self._counting = False
+
+    def const(self, value: int) -> int:
+        return value
+
+    def heap_lock(self) -> None:
+        self._add_up()
+        self.locks += 1
+        heap_lock()
+
+    def heap_unlock(self) -> int:
+        assert self.locks, "the count of locks would wrap, and lock the heap for good"
+        self._add_up()
+        self.locks -= 1
+        return heap_unlock()
+
+    def switch(self, state: int) -> int:
+        """Enter a state, whoever locked the heap. It gives the state to go back to."""
+        if not ON_MICROPYTHON:
+            return ASIDE
+        self._add_up()
+        before = LOCKED if self.locks else COUNTED if self._counting else ASIDE
+        self._counting = state != ASIDE
+        if state == LOCKED != before:
+            self.heap_lock()
+        elif before == LOCKED != state:
+            self.heap_unlock()
+        return before
+
+    def excuse(self, change: int) -> None:
+        """With 1, stop counting until the matching -1. The lock stays as it is."""
+        if ON_MICROPYTHON:
+            self._add_up()
+        self._excuses += change
+
+    def _add_up(self) -> None:
+        total = mem_total()
+        if self._counting and not (self._excuses or self.locks):
+            self.allocated_bytes += total - self._total
+        self._total = total
