@@ -61,6 +61,9 @@ def with_overflow_checks(files):
         if path.startswith("piezonode/ports/") or path in ENTRY_POINTS:
             checked[path] = source
             continue
+        if path == "piezonode/heap.py":
+            # The rewritten code allocates.
+            source += b"heap_lock = None\n"
         tree = ast.fix_missing_locations(_CheckResults(path).visit(ast.parse(source)))
         checked[path] = f"from small_ints import _small, _sampling\n{ast.unparse(tree)}\n".encode()
     return checked

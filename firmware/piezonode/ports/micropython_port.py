@@ -84,9 +84,12 @@ class MicroPythonPort(Port):
     def radio(self) -> "bluetooth.BLE":
         """The radio, turned on."""
         if not self._ble.active():
-            with unlocked:
-                self._ble.active(True)
+            self._turn_radio(True)
         return self._ble
+
+    def _turn_radio(self, on: bool) -> None:
+        with unlocked:
+            self._ble.active(on)
 
     def advertise(
         self, payload: "bytes | bytearray | memoryview", interval_ms: int, tx_dbm: int = 0
@@ -108,8 +111,7 @@ class MicroPythonPort(Port):
     def restart_radio(self) -> None:
         self._advertising, self.connectable = False, None
         try:
-            with unlocked:
-                self._ble.active(False)
+            self._turn_radio(False)
         except OSError:
             pass
 

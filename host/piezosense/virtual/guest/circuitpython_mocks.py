@@ -290,8 +290,6 @@ def install(new_world: "World") -> None:
     if ON_MICROPYTHON:
         names = [name for name in dir(os) if name[0] != "_" and name != "sync"]
         modules["os"] = Namespace(sync=world.write_flash, **{n: getattr(os, n) for n in names})
-        # CircuitPython has no lock for its heap.
-        modules["micropython"] = Namespace(const=lambda value: value)
     else:
         os.sync = world.write_flash
     modules.update(

@@ -12,19 +12,26 @@ LOCKED = 1
 COUNTED = 2
 
 
-class HeapWatch:
-    """It is also the firmware's `micropython` module.
+class _Lockless:
+    """The module `micropython` of CircuitPython and of Blinka."""
 
-    It has to see each lock, because `mem_total` takes in the frames that a lock refuses.
-    """
+    def const(self, value: int) -> int:
+        return value
+
+
+class HeapWatch(_Lockless):
+    """It has to see each lock, because `mem_total` takes in the frames that a lock refuses."""
 
     def __init__(self) -> None:
         self.allocated_bytes = self.locks = 0
         self._total = self._excuses = 0
         self._counting = False
 
-    def const(self, value: int) -> int:
-        return value
+    def install(self, runtime: str) -> None:
+        """Stand in for the module `micropython`."""
+        if ON_MICROPYTHON:
+            module = self if runtime == "micropython" else _Lockless()
+            sys.modules["micropython"] = module  # type: ignore[assignment]
 
     def heap_lock(self) -> None:
         self._add_up()

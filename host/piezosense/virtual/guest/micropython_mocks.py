@@ -5,8 +5,6 @@ What a real board would get silently wrong is an AssertionError here.
 
 import sys
 
-from .heap_watch import ON_MICROPYTHON
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -240,5 +238,3 @@ def install(new_world: "World") -> None:
     world.radio = Bluetooth.ble
     modules: Any = sys.modules
     modules.update(time=Time(), machine=Machine(), bluetooth=Bluetooth())
-    if ON_MICROPYTHON:
-        modules["micropython"] = world.heap

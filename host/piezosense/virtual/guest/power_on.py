@@ -28,6 +28,7 @@ def power_on(settings_module: str) -> None:
     if sys.implementation.name != "micropython":
         sys.modules["cryptolib"] = _load("guest.cpython_cryptolib")
     world = _load(settings.WORLD).World(settings)
+    world.heap.install(settings.RUNTIME)
     _load(settings.MOCKS).install(world)
     exemptions = _load("guest.exemptions") if settings.RUNTIME != "blinka" else None
     if settings.RUNTIME == "circuitpython":

@@ -83,6 +83,7 @@ def boot(settings: "Any", scope: "dict[str, Any]", run_entry_point: bool) -> Non
         supervisor = __import__("guest.circuitpython_supervisor", None, None, ("",))
         # A mounted folder leaves relative paths to the process's own.
         os.chdir(settings.DRIVE)
+    world.heap.install(settings.RUNTIME)
     mocks.install(world)
     modules: Any = sys.modules
     _add_controls(modules)

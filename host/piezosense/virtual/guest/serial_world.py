@@ -27,7 +27,7 @@ class World(ReplayWorld):
         self._looked_us = self._real_due_us = 0
 
     def _print(self, event: str, words: "tuple[object, ...]") -> None:
-        self._events.write("%s %d %s %s %s\n" % ((event, self.now_us) + words))
+        self._events.write("%s %s %s %s %s\n" % ((event, self.now_us) + words))
 
     def finish(self, reason: str) -> None:
         """The host answers this by ending the process, which is the reset."""

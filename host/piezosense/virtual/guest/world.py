@@ -96,7 +96,7 @@ class World:
 
     def _print(self, event: str, words: "tuple[object, ...]") -> None:
         # As one write, where `print` makes ten.
-        sys.stdout.write("%s %d %s %s %s\n" % ((event, self.now_us - self._origin_us) + words))
+        sys.stdout.write("%s %s %s %s %s\n" % ((event, self.now_us - self._origin_us) + words))
 
     def finish(self, reason: str) -> None:
         """End the run: the signal is over, or the board resets."""
