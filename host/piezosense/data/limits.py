@@ -3,6 +3,8 @@
 from piezosense.errors import InputError
 
 MAX_LINE_BYTES = 65_536
+# A line that holds a whole take.
+MAX_TAKE_BYTES = 2**22
 MAX_COLUMNS = 1000
 MAX_PREAMBLE_LINES = 500
 MAX_LABELS = 10_000

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from datetime import datetime, time
 from itertools import pairwise
 
 import numpy as np
@@ -36,6 +37,10 @@ class Recording:
     """Channels in SI units, by column name (`ac_v`, `rear.force_n`), with no missing value.
 
     `time_s` rises by `1 / rate_hz` a sample, except at gaps. `name` is for messages.
+
+    `began` is when its file's first sample was taken, if stamps say so: local unless it has a zone,
+    a bare time if they have no date, and several if the date can be read in several ways. In a
+    recording `of_takes`, each stretch between gaps is a take of its own.
     """
 
     time_s: Floats
@@ -45,6 +50,8 @@ class Recording:
     origin: str = "measured"
     name: str = "the recording"
     warnings: tuple[str, ...] = ()
+    began: tuple[datetime | time, ...] = ()
+    of_takes: bool = False
 
     @classmethod
     def from_channels(

@@ -17,8 +17,8 @@ from piezosense.options import NoOptions
 from piezosense.report.daily import ReportOptions, write_recording_report, write_report
 from piezosense.report.daily.tables import days_table
 
-# The reader's options, without the two that a log takes too.
-_SHARED = ("encoding", "decimal")
+# The reader's options, without those that a log takes too.
+_SHARED = ("encoding", "decimal", "time_zone")
 _ForRecordings = make_dataclass(
     "_ForRecordings",
     [

@@ -12,7 +12,7 @@ from piezosense.data.importers._pattern import named_by_path, without_suffix
 from piezosense.data.index import INDEX, Entry, inner_path, read_index
 from piezosense.data.reading.findings import quoted
 from piezosense.data.reading.reader import ReadOptions, stream_recording
-from piezosense.data.recording import ORIGINS, join
+from piezosense.data.recording import ORIGINS, Recording, join
 from piezosense.data.source import Source
 from piezosense.data.spellings import Spellings
 from piezosense.data.wearer import Wearer
@@ -98,13 +98,24 @@ def read_own_files(source: Source, entries: dict[str, Entry], options: Options) 
         )
         if not (entry.label or recording.labels):
             unlabelled.append(path)
-        yield replace(entry, file=_csv_name(entry.file), label=spellings(entry.label)), recording
+        entry = replace(entry, file=_csv_name(entry.file), label=spellings(entry.label))
+        yield from _takes(entry, recording) if recording.of_takes else [(entry, recording)]
     if unlabelled:
         others = f" (and {len(unlabelled) - 1} more)" if unlabelled[1:] else ""
         warn(
             f"{unlabelled[0]}{others} has no label. To train, use --label or --pattern, "
             f"or write it in {INDEX}."
         )
+
+
+def _takes(entry: Entry, recording: Recording) -> Items:
+    """Each take as a recording of its own, so that evaluation can split by take."""
+    takes = recording.segments()
+    for number, take in enumerate(takes, 1):
+        file = f"{entry.file.removesuffix('.csv')}-{number:0{len(str(len(takes)))}}.csv"
+        label = take.label_of(take.start_s, take.end_s) or entry.label
+        alone = Recording.from_channels(take.channels, take.rate_hz, name=take.name)
+        yield replace(entry, file=file, label=label), alone
 
 
 def _known(values: Iterable[tuple[str, object]]) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from piezosense.options import flag_of
 
 # Fields of ReadOptions, with their values.
 Remedy = Mapping[str, Any]
+Trial = Callable[[ReadOptions], Recording | None]
 # The value of an option that only the user knows. It is shown as a word, and tried as a number.
 ASK = object()
 _STAND_INS = {
@@ -69,11 +70,15 @@ def with_tried_advice(
     error: UnclearError,
     name: str,
     options: ReadOptions,
-    read: Callable[[ReadOptions], Recording | None],
+    read: Trial,
+    read_block: Trial | None = None,
+    *,
+    partly: bool = False,
 ) -> InputError:
     """The refusal, with each whole set of options under which `read` gives a plausible result.
 
-    `read` gives the file's first rows, or None if they make no sense.
+    `read` gives the file's first rows, or None if they make no sense. `read_block` gives more of
+    them, which hold the file only `partly` if it goes on.
     """
     search = _Search(options, read)
     # Each answer to the first question comes before any is given a second time.
@@ -84,7 +89,12 @@ def with_tried_advice(
         behind = "" if error.by_hand else _unnamed(search.obstacle, name)
         by_hand = error.by_hand or ("" if behind else "No option gives a plausible result.")
         return InputError(" ".join(filter(None, [error.cause, by_hand, behind])))
-    shown = [_flags(remedy) + outcome * (len(found) > 1) for remedy, _, outcome in found]
+    shown = [_flags(remedy) for remedy, _ in found]
+    if len(found) > 1:
+        shown = [
+            _flags(remedy) + _outcome(options, remedy, read_block or read, partly)
+            for remedy, _ in found
+        ]
     causes = [found[0][1][0], *(_unnamed(cause, name) for cause in found[0][1][1:])]
     return InputError(_message(" ".join(causes), shown, error.by_hand * (len(causes) == 1)))
 
@@ -94,23 +104,22 @@ class _Search:
     """Follows each remedy through the questions that come after it."""
 
     options: ReadOptions
-    read: Callable[[ReadOptions], Recording | None]
+    read: Trial
     obstacle: str = ""
     _tried: list[Remedy] = field(default_factory=list)
 
     def settle(
         self, error: UnclearError, chosen: Remedy, causes: tuple[str, ...]
-    ) -> Iterator[tuple[Remedy, tuple[str, ...], str]]:
-        """Each remedy that works, with the causes that it settles and what it gives."""
+    ) -> Iterator[tuple[Remedy, tuple[str, ...]]]:
+        """Each remedy that works, with the causes that it settles."""
         causes = (*causes, error.cause)
         for remedy in error.remedies:
             whole = {**chosen, **self._not_passed(remedy)}
             if whole in ({}, *self._tried) or len(self._tried) >= _MAX_TRIALS:
                 continue
             self._tried.append(whole)
-            values: Remedy = {k: _STAND_INS[k][1] if v is ASK else v for k, v in whole.items()}
             try:
-                recording = self.read(replace(self.options, **values))
+                recording = self.read(_filled_in(self.options, whole))
             except UnclearError as further:
                 self.obstacle = self.obstacle or f"{further.cause} {further.by_hand}".strip()
                 yield from self.settle(further, whole, causes)
@@ -118,7 +127,7 @@ class _Search:
                 self.obstacle = self.obstacle or str(final)
             else:
                 if recording and _is_plausible(recording, whole):
-                    yield whole, causes, _outcome(recording, whole)
+                    yield whole, causes
 
     def _not_passed(self, remedy: Remedy) -> Remedy:
         """A --columns is changed, but no other flag that was passed is asked for again."""
@@ -150,13 +159,26 @@ def _is_plausible(recording: Recording, remedy: Remedy) -> bool:
     return bool(np.abs(volts).max() <= (_PLAUSIBLE_V if np.min(volts) < 0 else USUAL_V))
 
 
-def _outcome(recording: Recording, remedy: Remedy) -> str:
+def _filled_in(options: ReadOptions, remedy: Remedy) -> ReadOptions:
+    values: Remedy = {k: _STAND_INS[k][1] if v is ASK else v for k, v in remedy.items()}
+    return replace(options, **values)
+
+
+def _outcome(options: ReadOptions, remedy: Remedy, read: Trial, partly: bool) -> str:
+    """What a remedy gives, to choose it by."""
+    try:
+        recording = read(_filled_in(options, remedy))
+    except InputError:
+        recording = None
+    if recording is None:
+        return ""
     asked = {name for name, value in remedy.items() if value is ASK}
     volts = _harvesters_v(recording)
     facts = [f"all {len(volts)} harvesters"] * (len(volts) > 1)
     facts += [] if "rate_hz" in asked else [f"{recording.rate_hz:.4g} Hz"]
     if volts and asked <= {"rate_hz"}:
-        facts.append(f"{np.min(volts):g} to {np.max(volts):g} V")
+        rows = f" in the first {len(recording):,} samples" * partly
+        facts.append(f"{np.min(volts):g} to {np.max(volts):g} V{rows}")
     return f" ({', '.join(facts)})" if facts else ""
 
 

@@ -12,13 +12,12 @@ from piezosense.data.reading.columns import Column
 from piezosense.data.reading.contents import wrap_span
 from piezosense.data.reading.findings import Findings, quoted
 from piezosense.data.reading.options import ReadOptions
+from piezosense.data.reading.stamps import DATED_S
 from piezosense.data.recording import Floats
 
-# The years 2001 to 2065.
-_EPOCH_S = (1e9, 3e9)
 _COUNTER_SPANS = tuple(2.0**bits for bits in (8, 10, 12, 15, 16, 24, 29, 30, 31, 32))
 # A spreadsheet keeps a date and time as days since 1900.
-_SPREADSHEET_DAYS = (36_000, 60_000)
+SPREADSHEET_DAYS = (36_000, 60_000)
 _WRAP_STEPS, _DISORDER_STEPS, _RESTART_GAP_STEPS = 20, 5, 10
 _STRAY_START_STEPS, _RESTARTS_IN_STEP = 1000, 3
 _ASSUMED = "column {title} has no unit, and was read as {unit}. If it is not, pass --time-unit."
@@ -172,7 +171,7 @@ def _clock(column: Column, head: Floats, options: ReadOptions, findings: Finding
         return Clock(options.rate_hz * step, first, step, _COUNTER_SPANS, findings)
     size_s = units.SECONDS[unit]
     ticks_per_s = round(1 / size_s) if size_s < 1 else 1 / size_s
-    if first / ticks_per_s > _EPOCH_S[0] / 10:
+    if first / ticks_per_s > DATED_S[0] / 10:
         return Clock(ticks_per_s, first, step, (), findings, 6)
     # A logger may divide its counter of milliseconds or microseconds before it prints it.
     spans = tuple(span / part for span in _COUNTER_SPANS[-3:] for part in (1e3, 1e6))
@@ -198,7 +197,7 @@ def _time_unit(
         return units.SAMPLES
     if stated == units.SAMPLES or stated in units.SECONDS:
         return stated
-    if _SPREADSHEET_DAYS[0] < head[0] < _SPREADSHEET_DAYS[1] and step < 2e-4:
+    if SPREADSHEET_DAYS[0] < head[0] < SPREADSHEET_DAYS[1] and step < 2e-4:
         raise UnclearError(
             f"{findings.name}: column {title} looks like a spreadsheet's dates.",
             {"time_unit": "days"},
@@ -220,7 +219,7 @@ def _evident_unit(head: Floats, step: float, row_step: float, rate_hz: float | N
         size_s = units.SECONDS[unit]
         if rate_hz and 0.5 < row_step * size_s * rate_hz < 2:
             return unit
-        if _EPOCH_S[0] < head[0] * size_s < _EPOCH_S[1] and 1e-4 < step * size_s <= 10:
+        if DATED_S[0] < head[0] * size_s < DATED_S[1] and 1e-4 < step * size_s <= 10:
             # A counter of microseconds or nanoseconds passes through these values too.
             return unit if unit != "s" or row_step < 0.5 else None
     return "s" if step < 0.5 else None

@@ -10,12 +10,13 @@ import numpy as np
 from piezosense.data.reading import units
 from piezosense.data.reading.advice import ASK, UnclearError, naming
 from piezosense.data.reading.column_names import AXES, LABEL, TIME, Column, Meaning, meaning_of
-from piezosense.data.reading.contents import Kind, kind_of
+from piezosense.data.reading.contents import Kind, is_whole, kind_of
 from piezosense.data.reading.findings import Findings, quoted
 from piezosense.data.reading.harvester import HARVESTER, with_harvester
 from piezosense.data.reading.headerless import likely_names
 from piezosense.data.reading.named_table import snake_case
 from piezosense.data.reading.options import ReadOptions
+from piezosense.data.reading.stamps import parse_stamp
 from piezosense.data.reading.table_shape import Layout
 from piezosense.data.reading.units import squeezed, unit_named
 from piezosense.data.recording import Floats
@@ -24,6 +25,7 @@ from piezosense.errors import InputError
 _SKIPPED = ("", "-", "_", "skip", "ignore")
 # A sweep rises steadily too.
 _SWEPT = re.compile(r"freq|dist|disp|pos|angle|load|resist|volt|strain")
+_FRACTION = re.compile(r"\b(?:frac\w*|sub ?sec\w*)")
 _TAKEN_AS_TIME = "column {title} rises steadily, and was taken as the time. If not, pass --columns."
 _BOTH_KEPT = (
     "columns {first} and {second} could both be {channel}, and were kept under their own names. "
@@ -33,15 +35,19 @@ _BOTH_KEPT = (
 
 @dataclass(frozen=True)
 class Columns:
-    """`time` may be a counter. `channels` are the known ones and any others that hold numbers."""
+    """`time` may be a counter. `channels` are the known ones and any others that hold numbers.
+
+    Beside a time in whole seconds, a `fraction` has the rest of each second.
+    """
 
     time: Column | None
     channels: tuple[Column, ...]
     label: Column | None = None
+    fraction: Column | None = None
 
     @property
     def numeric(self) -> tuple[Column, ...]:
-        return (self.time, *self.channels) if self.time else self.channels
+        return tuple(filter(None, (self.time, self.fraction, *self.channels)))
 
     def is_needed(self, column: Column) -> bool:
         """Whether a fault in a column is the file's. Beside a harvester, few others matter."""
@@ -66,6 +72,8 @@ def choose_columns(
     if options.columns:
         columns = renamed_columns(columns, _after_stamp(options.columns, layout), findings.name)
     columns = [replace(item, stamps=layout.holds_stamps(item.index)) for item in columns]
+    fraction = _fraction(columns, layout, head, options)
+    columns = [item for item in columns if not fraction or item.index != fraction.index]
     time = _best_time(columns, layout, options)
     if time is None or (time.meaning.unit == units.SAMPLES and not time.renamed):
         time = _time_by_values(columns, head, options, findings) or time
@@ -84,7 +92,7 @@ def choose_columns(
         )
     if layout.names or options.columns:
         numeric = with_harvester(numeric, head, options, findings, sketch=layout.keyed)
-    return Columns(time, _one_of_each(numeric, options, findings), label)
+    return Columns(time, _one_of_each(numeric, options, findings), label, fraction)
 
 
 def _after_stamp(text: str, layout: Layout) -> str:
@@ -244,6 +252,24 @@ def _best_time(columns: list[Column], layout: Layout, options: ReadOptions) -> C
     if layout.stamped and (best is None or (counter and not options.rate_hz)):
         return Column(layout.width, "the serial monitor's time", Meaning(TIME), stamps=True)
     return best
+
+
+def _fraction(
+    columns: list[Column], layout: Layout, head: Mapping[int, Floats], options: ReadOptions
+) -> Column | None:
+    """A column such as "Fractional Seconds", or of milliseconds that start again each second."""
+    for item in (item for item in columns if item.index in head):
+        unit = item.meaning.unit if item.meaning.unit in ("ms", "us", "ns") else "s"
+        parts_s = head[item.index] * units.SECONDS[unit]
+        restarts = unit != "s" and item.meaning.quantity == TIME and (np.diff(parts_s) < 0).any()
+        if not (restarts or _FRACTION.search(item.words)) or ((parts_s < 0) | (parts_s >= 1)).any():
+            continue
+        time = _best_time([other for other in columns if other != item], layout, options)
+        if time and (time.stamps or time.meaning.unit in (None, "s")):
+            wholes = [parse_stamp(cell) or 0 for cell in layout.cells(time.index)]
+            if wholes and is_whole(np.array(wholes + layout.numbers(time.index))):
+                return replace(item, meaning=Meaning(TIME, unit))
+    return None
 
 
 def _best(rivals: list[Column]) -> Column | None:

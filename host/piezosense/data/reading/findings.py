@@ -25,6 +25,9 @@ class Findings:
             self._first.setdefault(template, values)
             self._counts[template] = self._counts.get(template, 0) + int(count)
 
+    def forget(self, template: str) -> None:
+        self._first.pop(template, None)
+
     def count(self, template: str) -> int:
         return self._counts.get(template, 0)
 

@@ -33,7 +33,7 @@ def likely_names(layout: Layout, head: Mapping[int, Floats], findings: Findings)
     valued = [index for index, count in enumerate(counts) if count * 2 > max(counts)]
     valued = [index for index in valued if index != layout.date_column] or valued
     names = ["-"] * layout.width
-    if counts and not counts[-1]:
+    if counts and not counts[-1] and layout.width - 1 not in layout.unit_columns.values():
         names[-1] = LABEL
     kinds = {index: kind_of(head[index]) for index in valued if index in head}
     time = _time(layout, kinds, head)

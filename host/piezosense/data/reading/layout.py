@@ -14,7 +14,7 @@ from piezosense.data.reading.cells import (
     parse_number,
     split_line,
 )
-from piezosense.data.reading.column_names import LABEL, VOLTAGES, meaning_of
+from piezosense.data.reading.column_names import LABEL, TIME, VOLTAGES, meaning_of
 from piezosense.data.reading.findings import Findings
 from piezosense.data.reading.options import DECIMAL_MARKS, DELIMITERS, ReadOptions
 from piezosense.data.reading.preamble import rate_in
@@ -29,7 +29,7 @@ from piezosense.data.reading.serial_lines import (
 )
 from piezosense.data.reading.table_shape import WITH_UNIT, Layout
 from piezosense.data.reading.text import TextBlock
-from piezosense.data.reading.units import unit_named
+from piezosense.data.reading.units import AMPERES, SECONDS, VOLTS, meter_unit, unit_named
 from piezosense.errors import InputError
 
 FORMAT_VERSION = 1
@@ -62,12 +62,17 @@ def find_layout(block: TextBlock, options: ReadOptions, findings: Findings) -> L
             by_hand="Check that it is a whole recording.",
         )
     layout = _suffixes_as_units(_with_header(layout, lines, numeric))
-    return _with_decimal_mark(_with_sample(layout, lines, name, options), options, findings)
+    layout = _with_unit_columns(_with_sample(layout, lines, name, options), numeric)
+    return _with_decimal_mark(layout, options, findings)
 
 
 def stated_rate_hz(block: TextBlock, first_line: int = _FIRST_LOOK_LINES) -> float | None:
     """The rate that a file gives up to its `first_line` of samples, if it does."""
-    return rate_in("".join(f"{line}\n" for _, line in islice(block.lines(), first_line - 1)))
+    return rate_in(preamble_of(block, first_line))
+
+
+def preamble_of(block: TextBlock, first_line: int) -> str:
+    return "".join(f"{line}\n" for _, line in islice(block.lines(), first_line - 1))
 
 
 def _sample_lines(block: TextBlock) -> _Lines:
@@ -139,6 +144,30 @@ def _suffixes_as_units(layout: Layout) -> Layout:
     units = dict(enumerate(layout.units)) | suffixes
     in_order = tuple(units.get(index, "") for index in range(max(units, default=-1) + 1))
     return replace(layout, suffixes=suffixes, units=in_order)
+
+
+def _with_unit_columns(layout: Layout, numeric: set[int]) -> Layout:
+    """A column of units such as "mV" or "Amp DC" belongs to the nearest column of values."""
+    names, units = dict(enumerate(layout.names)), dict(enumerate(layout.units))
+    quantities = {index: meaning_of(name).quantity for index, name in names.items()}
+    found: dict[int, int] = {}
+    for index in sorted(set(range(layout.width)) - numeric):
+        if not (cells := layout.cells(index)) or quantities.get(index) == LABEL:
+            continue
+        # With no such name, "A" is more likely a label.
+        electrical = "A" not in cells and {*map(meter_unit, cells)} <= {*VOLTS, *AMPERES}
+        if electrical or (
+            re.search(r"(?i)\bunits?\b|_units?$", names.get(index, "")) and meter_unit(cells[0])
+        ):
+            unit = meter_unit(cells[0]) or ""
+            fitting = [i for i in numeric if (quantities.get(i) == TIME) == (unit in SECONDS)]
+            fitting = [i for i in fitting if i not in found and layout.numbers(i)]
+            if (
+                nearest := min(fitting, key=lambda i: (abs(i - index), i), default=None)
+            ) is not None:
+                found[nearest], units[nearest] = index, unit
+    in_order = tuple(units.get(index, "") for index in range(max(units, default=-1) + 1))
+    return replace(layout, units=in_order, unit_columns=found)
 
 
 def _numeric_columns(rows: list[list[str]]) -> set[int]:

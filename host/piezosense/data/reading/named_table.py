@@ -22,6 +22,10 @@ _SAMPLE_ROWS = 200
 _CUT_SHORT = "{count} row{s} cut short and left out, the first on line {line}."
 
 
+class NoHeaderError(InputError):
+    """A file lacks the columns that were asked for, so it is likely of another kind."""
+
+
 @dataclass(frozen=True)
 class Row:
     """One row. `cells` has every column, by its name in lower_snake_case."""
@@ -123,7 +127,7 @@ def _find_header(
                 limits.require_within(name, len(header), limits.MAX_COLUMNS, "columns")
                 if set(required) <= set(_names(header, synonyms)):
                     return tuple(text for _, text in lines[:index]), number, delimiter, header
-    raise InputError(
+    raise NoHeaderError(
         f"{name} has no header with the column{'s' * (len(required) > 1)} {', '.join(required)}. "
         "Check that it is the right file."
     )

@@ -17,6 +17,7 @@ from piezosense.data.reading.last_line import without_cut_line
 from piezosense.data.reading.stamps import Calendar
 from piezosense.data.reading.table_shape import Layout
 from piezosense.data.reading.text import TextBlock
+from piezosense.data.reading.units import SECONDS, meter_unit, size_in
 from piezosense.data.recording import Floats
 
 _REMARKS = "{count} line{s} of text among the samples left out, the first on row {line}: {text}."
@@ -42,17 +43,22 @@ class SampleParser:
     columns: Columns
     skip_bad_rows: bool
     findings: Findings
+    time_zone: str | None = None
 
     def parse(self, blocks: Iterable[TextBlock]) -> Iterator[SampleBlock]:
         """The blocks that hold any rows."""
         for block in self._whole_rows(blocks) if len(self.layout.shapes) > 1 else blocks:
             block = without_cut_line(block, self.layout, self.findings)
             if block.data and len(parsed := self._by_arrow(block) or self._by_cell(block)):
+                time, fraction = self.columns.time, self.columns.fraction
+                if time and fraction:
+                    parts_s = parsed.numbers[fraction.index] * SECONDS[fraction.meaning.unit or "s"]
+                    parsed.numbers[time.index] = parsed.numbers[time.index] + parts_s
                 yield parsed
 
     @cached_property
-    def _calendar(self) -> Calendar:
-        return Calendar(self.findings)
+    def calendar(self) -> Calendar:
+        return Calendar(self.findings, time_zone=self.time_zone)
 
     def _whole_rows(self, blocks: Iterable[TextBlock]) -> Iterator[TextBlock]:
         """The blocks cut again, so that the lines of one row are in one block."""
@@ -82,6 +88,12 @@ class SampleParser:
             for item in self.columns.numeric
             if not item.stamps
         }
+        for item, source in self._with_own_units():
+            coded = table[str(source)].chunk(0)
+            sizes = self._sizes(item, coded.dictionary.to_pylist())
+            if np.isnan(sizes).any():
+                return None
+            numbers[item.index] = numbers[item.index] * sizes[_view(coded.indices, np.int32)]
         if (time := self.columns.time) and time.stamps:
             stamps, dates = (
                 [] if index is None else [cell.strip() for cell in table[str(index)].to_pylist()]
@@ -93,6 +105,17 @@ class SampleParser:
         coded = table[str(self.columns.label.index)].chunk(0)
         codes = _view(coded.indices, np.int32)
         return _unless_blank(SampleBlock(numbers, codes, coded.dictionary.to_pylist()))
+
+    def _with_own_units(self) -> list[tuple[Column, int]]:
+        """The columns that have a unit on each row, and where."""
+        sources = self.layout.unit_columns
+        return [(x, sources[x.index]) for x in self.columns.numeric if x.index in sources]
+
+    def _sizes(self, column: Column, cells: list[str]) -> Floats:
+        """What brings values in these units to the column's first, as a meter changes its range."""
+        first = self.layout.units[column.index]
+        sizes = {cell: size_in(meter_unit(cell), first) for cell in set(cells)}
+        return np.array([sizes[cell] for cell in cells])
 
     def _arrow_table(self, data: bytes) -> Any:
         import pyarrow as pa
@@ -107,6 +130,8 @@ class SampleParser:
             types[str(item.index)] = pa.string() if item.stamps else pa.float64()
         if self.layout.date_column is not None:
             types.setdefault(str(self.layout.date_column), pa.string())
+        for _, source in self._with_own_units():
+            types[str(source)] = pa.dictionary(pa.int32(), pa.string())
         if self.columns.label:
             types[str(self.columns.label.index)] = pa.dictionary(pa.int32(), pa.string())
         try:
@@ -143,6 +168,15 @@ class SampleParser:
             # What a column that is not needed holds is not ours to judge.
             if self.columns.is_needed(item):
                 faults |= dict.fromkeys(bad, item)
+        for item, source in self._with_own_units():
+            sizes = self._sizes(item, [row[source] for row in rows])
+            unfit = np.flatnonzero(np.isnan(sizes) & ~np.isnan(numbers[item.index]))
+            for at in unfit.tolist() if self.columns.is_needed(item) else ():
+                was, now = self.layout.units[item.index], quoted(rows[at][source])
+                self._bad_row(
+                    lines[at], f"column {item.title} changes its unit from {was} to {now}."
+                )
+            numbers[item.index] = numbers[item.index] * sizes
         keep = np.ones(len(rows), dtype=bool)
         for index in sorted(faults):
             keep[index] = not self._is_remark(lines[index], rows[index])
@@ -157,7 +191,7 @@ class SampleParser:
 
     def _times(self, stamps: list[str], dates: list[str]) -> tuple[Floats, list[int]]:
         """The stamps in seconds, and the rows where there is something else."""
-        times = list(map(self._calendar.seconds, stamps, dates or [""] * len(stamps)))
+        times = list(map(self.calendar.seconds, stamps, dates or [""] * len(stamps)))
         unread = (row for row, time in enumerate(times) if time is None)
         return np.array(times, dtype=float), [r for r in unread if stamps[r].lower() not in MISSING]
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from piezosense.data import limits
 from piezosense.data.reading.units import ELECTRICAL_UNITS, SECONDS, unit_named
+from piezosense.data.time_zones import TIME_ZONE_HELP, zone_named
 from piezosense.errors import InputError
 from piezosense.options import option, require_choice, require_range
 
@@ -34,6 +35,8 @@ class ReadOptions:
     delimiter: str | None = option(None, "Between cells: comma, semicolon, tab, space or bar.")
     decimal: str | None = option(None, "The decimal mark: point or comma.")
     sheet: str | None = option(None, "The sheet, TDMS group or array, if not the longest.")
+    row_is: str | None = option(None, "What each row of a wide table holds: take or sample.")
+    time_zone: str | None = option(None, TIME_ZONE_HELP)
 
     def __post_init__(self) -> None:
         require_range("--rate", self.rate_hz, limits.MIN_RATE_HZ, limits.MAX_RATE_HZ)
@@ -46,6 +49,9 @@ class ReadOptions:
             require_choice("--time-unit", self.time_unit, SECONDS)
         if self.unit and unit_named(self.unit) not in ELECTRICAL_UNITS:
             require_choice("--unit", self.unit, ELECTRICAL_UNITS)
+        require_choice("--row-is", self.row_is, ("take", "sample"))
+        if self.time_zone:
+            zone_named(self.time_zone)
         if self.encoding:
             _require_encoding(self.encoding)
 

@@ -36,9 +36,13 @@ _INCREMENT = re.compile(r",Increment,?\n.*,(\d{1,9}(?:\.\d+)?(?:[eE][-+]?\d\d?)?
 
 
 def rate_in(preamble: str) -> float | None:
-    """An interval comes first, as an oscilloscope may save fewer samples than it takes."""
+    return next(iter(rates_in(preamble)), None)
+
+
+def rates_in(preamble: str) -> list[float]:
+    """Intervals come first, as an oscilloscope may save fewer samples than it takes."""
     rates_hz = (float(f"{rate_hz:.9g}") for rate_hz in _rates_hz(preamble))
-    return next((hz for hz in rates_hz if limits.MIN_RATE_HZ <= hz <= limits.MAX_RATE_HZ), None)
+    return [hz for hz in rates_hz if limits.MIN_RATE_HZ <= hz <= limits.MAX_RATE_HZ]
 
 
 def _rates_hz(text: str) -> Iterator[float]:

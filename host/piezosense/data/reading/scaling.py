@@ -20,7 +20,7 @@ _LARGEST_ASSUMED_V = 26.4
 LARGEST_WHOLE_V = 100
 _LARGEST_MV = 1e5
 # Instruments write 9.9e37 for a reading that is out of range.
-_OVER_RANGE = 1e30
+OVER_RANGE = 1e30
 _SIZES = units.VOLTS | units.NEWTONS | units.METRES_PER_S2
 _COUNTS: Remedy = {"adc_bits": ASK, "vref_v": ASK}
 _VOLTS: list[Remedy] = [{"unit": "V"}, {"unit": "mV"}]
@@ -44,8 +44,8 @@ class Scale:
         """The values in SI units, with NaN for any that is not finite."""
         title = quoted(self.column.title)
         peak = float(np.abs(values).max())
-        if not peak < _OVER_RANGE:
-            values = np.where(np.abs(values) < _OVER_RANGE, values, np.nan)
+        if not peak < OVER_RANGE:
+            values = np.where(np.abs(values) < OVER_RANGE, values, np.nan)
             peak = float(np.nanmax(np.abs(values), initial=0))
         if self.top_count and peak > self.top_count + 1:
             raise InputError(
@@ -61,7 +61,7 @@ def choose_scale(column: Column, head: Floats, options: ReadOptions, findings: F
     if quantity not in UNITS_OF:
         return Scale(column)
     if quantity in VOLTAGES:
-        unit = _electrical_unit(column, head[np.abs(head) < _OVER_RANGE], options, findings)
+        unit = _electrical_unit(column, head[np.abs(head) < OVER_RANGE], options, findings)
     elif unit is None:
         unit = UNITS_OF[quantity][0]
         findings.note(_ASSUMED, title=quoted(column.title), unit=unit)

@@ -4,10 +4,11 @@ import math
 import re
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, time, timedelta
 from functools import lru_cache
 
 from piezosense.data.reading.findings import Findings, quoted
+from piezosense.data.time_zones import clock_change_s, zone_named
 
 DAY_S = 86_400
 
@@ -49,6 +50,13 @@ _ISO_STAMP = re.compile(r"\d{4}-?\d\d-?\d\dT\d|\d{4}-\d\d-\d\d \d")
 _ISO_DATE = re.compile(r"\d{4}-\d\d?-\d\d?")
 _EPOCH = datetime(1970, 1, 1)
 _MAX_STAMP_LENGTH = 100
+# A logger whose clock was never set dates its rows before September 2001.
+DATED_S = (1e9, 3e9)
+_HOUR_S = 3600
+# The smallest change of the clocks is half an hour, less the step between two rows.
+_LEAST_JUMP_S = 1500
+_CLOCKS_CHANGED = "the clocks in {zone} went {way} before {stamp}, which is no gap or restart."
+_AN_HOUR = "the time jumps by an hour at {stamp}. If the clocks changed then, pass --time-zone."
 _EITHER_WAY = (
     "the date goes from {before} to {after}, which was read as {days} days. "
     "If day and month are the other way round, write the dates as 2025-03-04."
@@ -79,15 +87,60 @@ class Calendar:
     """Reads a file's stamps in order, and counts the days by which their dates move on.
 
     04/03 may be in March or April. Of the readings that fit, the one that moves least is taken.
+    Where local stamps jump, any change of the clocks in `time_zone` is taken out.
     """
 
     findings: Findings
     _date: str = ""
     _days: dict[str, int] = field(default_factory=lambda: {"": 0})
     _ruled_out: set[str] = field(default_factory=set)
+    time_zone: str | None = None
+    _first_stamp: str = ""
+    _last_s: float = math.nan
+    _clock_changes_s: float = 0.0
 
     def seconds(self, stamp: str, date_cell: str = "") -> float | None:
         """A stamp's time. `date_cell` is its row's date, if that has a column of its own."""
+        if (seconds := self._as_written_s(stamp, date_cell)) is None:
+            return None
+        if not abs(seconds - self._last_s) < _LEAST_JUMP_S:
+            self._first_stamp = self._first_stamp or stamp
+            self._clock_changes_s += self._clock_change_s(seconds, stamp)
+        self._last_s = seconds
+        return seconds - self._clock_changes_s
+
+    def moments(self, seconds: float) -> tuple[datetime | time, ...]:
+        """When a time from `seconds` was, in the terms of `Recording.began`."""
+        zone = UTC if _has_zone(self._first_stamp) else None
+        if dated := self._dated(seconds):
+            return tuple(moment.replace(tzinfo=zone) for moment in dated)
+        # Stamps that start near zero count the time since the logger started.
+        of_day = _HOUR_S <= seconds < DAY_S
+        return ((_EPOCH + timedelta(seconds=seconds)).time().replace(tzinfo=zone),) * of_day
+
+    def _dated(self, seconds: float) -> list[datetime]:
+        """A time under each reading of the first date that is still possible."""
+        first = next((day for day in self._days if day), "")
+        numbers = _day_numbers(first) if first else {"ymd": _EPOCH.toordinal()}
+        # With points, no custom puts the month first.
+        orders = ("dmy", "ymd") if "." in first and "dmy" in numbers else ("dmy", "mdy", "ymd")
+        days = (numbers[order] for order in orders if order in numbers.keys() - self._ruled_out)
+        times_s = ((day - _EPOCH.toordinal()) * DAY_S + seconds for day in dict.fromkeys(days))
+        return [_EPOCH + timedelta(seconds=at) for at in times_s if DATED_S[0] < at < DATED_S[1]]
+
+    def _clock_change_s(self, seconds: float, stamp: str) -> float:
+        pairs = list(zip(self._dated(self._last_s), self._dated(seconds), strict=False))
+        if not pairs or _has_zone(stamp):
+            return 0
+        zone, jump_s = zone_named(self.time_zone), seconds - self._last_s
+        change_s = max((clock_change_s(*pair, zone) for pair in pairs), key=abs)
+        way = "forward" if change_s > 0 else "back"
+        self.findings.note(_CLOCKS_CHANGED, bool(change_s), zone=zone, way=way, stamp=quoted(stamp))
+        on_the_hour = abs(abs(jump_s) - _HOUR_S) <= 1 and seconds % _HOUR_S <= 1
+        self.findings.note(_AN_HOUR, on_the_hour and not change_s, stamp=quoted(stamp))
+        return change_s
+
+    def _as_written_s(self, stamp: str, date_cell: str) -> float | None:
         seconds, day = _split(stamp)
         if seconds is None or day is None:
             return seconds
@@ -128,6 +181,14 @@ def _split(cell: str) -> tuple[float | None, str | None]:
     if _ISO_DATE.fullmatch(day) and (number := _day_numbers(day).get("ymd")):
         return (number - _EPOCH.toordinal()) * DAY_S + seconds, None
     return seconds, f"{day} {year}" if year else day
+
+
+def _has_zone(stamp: str) -> bool:
+    """Whether its seconds are in UTC, and not by a local clock."""
+    with suppress(ValueError):
+        return datetime.fromisoformat(stamp).tzinfo is not None
+    match = _STAMP.fullmatch(stamp)
+    return bool(match and (match["offset"] or match["zone"] in ("UTC", "Z", *_ZONE_HOURS)))
 
 
 def _time_of_day_s(match: re.Match[str]) -> float:

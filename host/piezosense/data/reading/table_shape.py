@@ -31,6 +31,7 @@ class Layout:
     monitor's time of day counts as one more, after those. If it is `keyed`, values follow names.
     `suffixes` has the unit of each column that writes it after every value. Lines of each of
     `shapes` in turn make one row. A `marked` file says that it is in piezosense's own format.
+    `unit_columns` gives, for a column of values, the column that has each value's unit.
     """
 
     delimiter: str
@@ -45,6 +46,7 @@ class Layout:
     sample: tuple[list[str], ...] = ()
     shapes: tuple[Shape, ...] = ()
     marked: bool = False
+    unit_columns: Mapping[int, int] = field(default_factory=dict)
 
     def split(self, line: str) -> tuple[str, list[str]]:
         """A line's serial monitor stamp, if any, and its cells."""

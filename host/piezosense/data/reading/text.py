@@ -64,11 +64,16 @@ class TextBlock:
         return TextBlock(b"".join(rest), number, max(0, self.line_ends - skipped))
 
 
-def text_blocks(file: InputFile, options: ReadOptions, findings: Findings) -> Iterator[TextBlock]:
+def text_blocks(
+    file: InputFile,
+    options: ReadOptions,
+    findings: Findings,
+    line_bytes: int = limits.MAX_LINE_BYTES,
+) -> Iterator[TextBlock]:
     """A table in any format, in blocks of bounded size. There is always at least one."""
     number, boxed = 1, False
     for data in _whole_lines(
-        _recoded(_unpacked(file, options, findings), options, file.name), file.name
+        _recoded(_unpacked(file, options, findings), options, file.name), file.name, line_bytes
     ):
         data = _COLOUR.sub(b"", data) if b"\x1b" in data else data
         if number == 1:
@@ -150,7 +155,7 @@ def _wide_encoding(head: bytes, stated: str | None) -> str | None:
     return name if re.fullmatch(r"utf-(16|32)-[bl]e", name) else None
 
 
-def _whole_lines(pieces: Iterator[bytes], name: str) -> Iterator[bytes]:
+def _whole_lines(pieces: Iterator[bytes], name: str, line_bytes: int) -> Iterator[bytes]:
     """Pieces cut again at line ends, which become line feeds. The last has what is left over."""
     ready, rest = b"", b""
     for piece in pieces:
@@ -162,20 +167,20 @@ def _whole_lines(pieces: Iterator[bytes], name: str) -> Iterator[bytes]:
         waiting = data[len(body) :][:2]
         if b"\r" in body:
             body = body.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-        _refuse_long_lines(body, name)
+        refuse_long_lines(body, name, line_bytes)
         cut = body.rfind(b"\n") + 1
         ready, rest = body[:cut], body[cut:] + waiting
     yield ready + (rest.rstrip(b"\r") + b"\n" if rest.endswith(b"\r") else rest)
 
 
-def _refuse_long_lines(data: bytes, name: str) -> None:
+def refuse_long_lines(data: bytes, name: str, line_bytes: int = limits.MAX_LINE_BYTES) -> None:
     start = 0
-    while len(data) - start > limits.MAX_LINE_BYTES:
-        start = data.rfind(b"\n", start, start + limits.MAX_LINE_BYTES + 1) + 1
+    while len(data) - start > line_bytes:
+        start = data.rfind(b"\n", start, start + line_bytes + 1) + 1
         if not start:
             refuse_other_kinds(data, name)
             raise InputError(
-                f"{name} has a line over the limit of {limits.MAX_LINE_BYTES:,} bytes. "
+                f"{name} has a line over the limit of {line_bytes:,} bytes. "
                 "Give a table with one sample on each line."
             )
 

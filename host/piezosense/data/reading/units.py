@@ -1,5 +1,6 @@
 """The units that files use, each with its size in SI units."""
 
+import math
 import re
 import unicodedata
 
@@ -15,9 +16,9 @@ ELECTRICAL_UNITS = (*VOLTS, COUNTS, *AMPERES)
 
 _OTHER_SPELLINGS = {
     "s": "sec secs second seconds",
-    "ms": "msec millis millisecond milliseconds",
-    "us": "usec micros microsecond microseconds",
-    "ns": "nsec nanos nanosecond nanoseconds",
+    "ms": "msec msecs millis millisecond milliseconds",
+    "us": "usec usecs micros microsecond microseconds",
+    "ns": "nsec nsecs nanosec nanos nanosecond nanoseconds",
     "min": "minutes",
     "h": "hours",
     "V": "volt volts",
@@ -54,6 +55,19 @@ SPELLINGS = {
 def unit_named(text: str) -> str | None:
     """The unit that text such as "[µs]" or "Volts" means, or None."""
     return SPELLINGS.get(squeezed(text))
+
+
+def meter_unit(text: str) -> str | None:
+    """As `unit_named`, for what a meter shows beside a reading: "Amp DC", "mVAC", "DC V"."""
+    return unit_named(re.sub(r"(?i)^[AD]C ?(?=.)|(?<=.) ?\(?(?:[AD]C|RMS)\)?$", "", text.strip()))
+
+
+def size_in(unit: str | None, other: str | None) -> float:
+    """How many of `other` make one `unit`, or NaN if they measure different things."""
+    for sizes in (VOLTS, AMPERES, NEWTONS, METRES_PER_S2, SECONDS):
+        if unit in sizes and other in sizes:
+            return sizes[unit] / sizes[other]
+    return 1.0 if unit == other else math.nan
 
 
 def is_not_electrical(unit: str) -> bool:

@@ -3,6 +3,7 @@
 import csv
 import datetime
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -23,6 +24,9 @@ _OTHER_ZIPS = {
     "word/document.xml": "a Word document, not a table. Give a CSV file.",
     "metadata": "a sigrok session. Export it from PulseView as CSV.",
 }
+# Strict Open XML is the usual form under other names, which openpyxl does not know.
+_STRICT_NAME = re.compile(rb"http://purl\.oclc\.org/ooxml/(\w+)/")
+_USUAL_NAME = rb"http://schemas.openxmlformats.org/\1/2006/"
 _SEVERAL_SHEETS = "has several sheets, and {title} was read. Choose another with --sheet."
 
 
@@ -32,7 +36,7 @@ def sheet_as_csv(
     """The named sheet, or else the longest, in pieces. A formula gives its last result."""
     try:
         with closing(_workbook(raw, file)) as book:
-            yield from _pieces(_sheet(book, title, findings), file.name)
+            yield from _pieces(_sheet(book, title, findings), file)
     except InputError:
         raise
     # openpyxl passes on whatever its zip, XML and number parsers raise.
@@ -60,7 +64,19 @@ def _workbook(raw: IO[bytes], file: InputFile) -> Any:
     import openpyxl
 
     with warnings.catch_warnings(action="ignore"):
-        return openpyxl.load_workbook(raw, read_only=True, data_only=True)
+        return openpyxl.load_workbook(_unless_strict(raw), read_only=True, data_only=True)
+
+
+def _unless_strict(raw: IO[bytes]) -> IO[bytes]:
+    """A Strict Open XML workbook in the usual form; any other as it is."""
+    with zipfile.ZipFile(raw) as archive:
+        if not _STRICT_NAME.search(archive.read("xl/workbook.xml")):
+            return raw
+        usual = io.BytesIO()
+        with zipfile.ZipFile(usual, "w") as copy:
+            for name in archive.namelist():
+                copy.writestr(name, _STRICT_NAME.sub(_USUAL_NAME, archive.read(name)))
+    return usual
 
 
 def _sheet(book: Any, title: str | None, findings: Findings) -> Any:
@@ -78,14 +94,17 @@ def _sheet(book: Any, title: str | None, findings: Findings) -> Any:
     return sheets[longest]
 
 
-def _pieces(sheet: Any, name: str) -> Iterator[bytes]:
+def _pieces(sheet: Any, file: InputFile) -> Iterator[bytes]:
     sheet.reset_dimensions()
-    text = io.StringIO()
+    text, name, total = io.StringIO(), file.name, 0
     for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
         limits.require_within(name, number, _EXCEL_ROWS, "rows in a sheet")
         limits.require_within(name, len(row), limits.MAX_COLUMNS, "columns")
         csv.writer(text, lineterminator="\n").writerow(map(_cell, row))
         if text.tell() > _PIECE_CHARACTERS:
+            # A text is stored once, however many cells hold it.
+            total += text.tell()
+            limits.require_unpackable(name, file.size_bytes, total)
             yield text.getvalue().encode()
             text = io.StringIO()
     yield text.getvalue().encode()

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from piezosense.data.reading.named_table import NoHeaderError
 from piezosense.data.reading.reader import ReadOptions
 from piezosense.data.recording import BUILT_IN_LABELS, ORIGINS
 from piezosense.data.wearer import Wearer
@@ -129,9 +130,7 @@ def _frames(log: PathLike, options: ReportOptions) -> Iterator[pd.DataFrame]:
             for frame in log_frames(log, read):
                 advance(len(frame))
                 yield frame
-    except InputError as error:
-        if "has no header with" not in str(error):
-            raise
+    except NoHeaderError as error:
         raise InputError(f"{error} For a recording, pass --model.") from None
 
 

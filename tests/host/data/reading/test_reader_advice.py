@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from piezosense.data.reading import text
 from piezosense.data.reading.options import ReadOptions
 from piezosense.errors import InputError
 from piezosense.options import flag_of
@@ -114,3 +115,12 @@ def test_whole_volts_are_offered_as_volts_with_their_range(tmp_path):
 
 def test_counts_on_a_bias_are_not_offered_as_kilovolts(tmp_path):
     assert "--unit V" not in refusal(tmp_path, table("{s},{mv}", "time_s,adc"))
+
+
+@pytest.mark.parametrize(
+    ("block_bytes", "end"), [(2**21, "-9 to 250 V)"), (2**17, "V in the first")]
+)
+def test_a_range_is_the_files_or_says_that_it_is_not(tmp_path, monkeypatch, block_bytes, end):
+    monkeypatch.setattr(text, "BLOCK_BYTES", block_bytes)
+    rows = (f"{n / 100},{250 if n == 19_000 else n * 7 % 19 - 9}\n" for n in range(20_000))
+    assert end in refusal(tmp_path, "time_s,voltage\n" + "".join(rows))

@@ -6,14 +6,19 @@ import io
 import json
 import pickle
 import struct
+import subprocess
+import sys
 import zipfile
 
 import numpy as np
+import openpyxl
 import pandas as pd
+import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from nptdms import ChannelObject, TdmsWriter
+from pyarrow.parquet import write_table
 from scipy.io import savemat
 
 from piezosense.errors import InputError
@@ -210,3 +215,68 @@ def test_a_file_cut_short_is_refused_or_gives_only_true_samples(tmp_path, kind, 
         return
     if "ac_v" in recording.channels:
         assert_clean(recording, slice(len(recording)))
+
+
+def test_a_strict_workbook_is_read(tmp_path):
+    book, strict = openpyxl.Workbook(), io.BytesIO()
+    for row in [("time_s", "ac_v"), *zip(TIME_S, VOLTS, strict=True)]:
+        book.active.append(row)
+    usual = zipfile.ZipFile(io.BytesIO(written(book.save)))
+    with zipfile.ZipFile(strict, "w") as archive:
+        for name in usual.namelist():
+            xml = usual.read(name).decode()
+            for part in ("spreadsheetml", "officeDocument", "drawingml"):
+                xml = xml.replace(
+                    f"schemas.openxmlformats.org/{part}/2006", f"purl.oclc.org/ooxml/{part}"
+                )
+            archive.writestr(name, xml.replace("<workbook ", '<workbook conformance="strict" '))
+    assert_clean(read(tmp_path, strict.getvalue()))
+
+
+def test_a_tdms_file_keeps_its_times_where_its_rate_changes(tmp_path):
+    def write(file):
+        with TdmsWriter(file) as writer:
+            for part, step_s in (
+                (slice(400), 0.01),
+                (slice(400, 500, 2), 0.02),
+                (slice(500, None), 0.01),
+            ):
+                voltage = ChannelObject("Run", "Voltage", VOLTS[part], {"wf_increment": step_s})
+                writer.write_segment(
+                    [ChannelObject("Run", "slow", np.ones(2), {"wf_increment": 2.0}), voltage]
+                )
+
+    recording = read(tmp_path, written(write))
+    assert recording.channels["ac_v"][::2].tolist() == VOLTS[::2].tolist()
+    assert found(recording, "changes 2 times, first from 100 to 50 Hz at 4 s")
+
+
+@pytest.mark.parametrize("timing", [{"dt": 0.01}, {"t": TIME_S}])
+def test_a_workspace_whose_rates_disagree_says_so(tmp_path, timing):
+    recording = read(tmp_path, written(savemat, {"v": VOLTS, "Fs": 250, **timing}))
+    assert_clean(recording)
+    assert found(recording, "250 Hz")
+
+
+def test_a_parquet_files_zone_is_kept(tmp_path):
+    assert read(tmp_path, FILES["parquet with stamps"]).began == (STAMPS[0],)
+
+
+@pytest.mark.parametrize(
+    "packing",
+    [{}, {"use_dictionary": False, "column_encoding": {"label": "DELTA_BYTE_ARRAY"}}],
+    ids=["dictionary", "differences"],
+)
+def test_a_long_text_on_every_parquet_row_is_refused_before_it_fills_memory(tmp_path, packing):
+    labels = pa.chunked_array([pa.array(["w" * 30_000] * 100)] * 200)
+    samples = pa.table({"ac_v": np.resize(VOLTS, 20_000), "label": labels})
+    path = saved(tmp_path, written(lambda file: write_table(samples, file, **packing)))
+    script = f"""
+import pyarrow, piezosense
+try: piezosense.read_recording({str(path)!r}, rate_hz=100)
+except piezosense.InputError as error: print(pyarrow.default_memory_pool().max_memory(), error)
+"""
+    peak, message = subprocess.check_output([sys.executable, "-c", script], text=True).split(" ", 1)
+    assert "over the limit" in message
+    # Its labels come to 600 MB.
+    assert int(peak) < 300e6

@@ -220,10 +220,7 @@ REPORTED = {
     ),
     "words before the value": (table("{t} -> Shoe = {v}", "", t=CLOCK), "taken as ac_v"),
     "a terminal's stamps in brackets": (table("[2025-12-31 {t}] {v}", "", t=CLOCK), "no header"),
-    "milliseconds beside a clock": (
-        table("10:00:0{a},{b},{v}", "Time,ms,ac_v", a=MILLISECONDS // 1000, b=MILLISECONDS % 1000),
-        "wraps",
-    ),
+    "milliseconds with no clock": (table("{b},{v}", "ms,ac_v", b=MILLISECONDS % 1000), "wraps"),
     "a capture that begins inside a line": (
         table("{t},{v}", "time_ms,ac_v\n90,1.2", t=MILLISECONDS + 125_000),
         "out of order",

@@ -1,6 +1,6 @@
 """Dates, zones, shared stamps, stated intervals and repeated blocks."""
 
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, time, timedelta
 
 import numpy as np
 import pytest
@@ -45,7 +45,7 @@ def stamped(form, header, start, later=timedelta()):
     times = [
         start + timedelta(milliseconds=int(ms)) + later * int(ms >= 3000) for ms in MILLISECONDS
     ]
-    rows = [time.strftime(form).replace("@", f"{time.microsecond // 1000:03}") for time in times]
+    rows = [at.strftime(form).replace("@", f"{at.microsecond // 1000:03}") for at in times]
     return "\n".join(
         [header, *(row.format(v=volts) for row, volts in zip(rows, VOLTS, strict=True)), ""]
     )
@@ -143,3 +143,90 @@ def test_a_restart_at_rest_is_no_repeated_block(tmp_path):
     values = np.where(MILLISECONDS % 3000 < 1000, 0.5, VOLTS)
     recording = read(tmp_path, table(s=MILLISECONDS % 3000 / 1000, v=values))
     assert recording.channels["ac_v"].tolist() == values.tolist()
+
+
+@pytest.mark.parametrize("form", [form for form in FORMS if "%y" in form[0].lower()], ids=str)
+def test_every_form_of_date_says_when_the_recording_began(tmp_path, form):
+    start = datetime(2026, 5, 20, 15, 20)
+    began = read(tmp_path, stamped(*form, start)).began[0]
+    offsets_h = {"CET": 1, "+01": 1, "GMT": 0, "UTC": 0, "PST": -8}
+    offset_h = next((hours for name, hours in offsets_h.items() if name in form[0]), None)
+    if offset_h is not None:
+        start = start.replace(tzinfo=UTC) - timedelta(hours=offset_h)
+    assert began == start
+
+
+@pytest.mark.parametrize(
+    ("row", "header", "began"),
+    [
+        ("04/03/2026 15:20:{s:06.3f},{v}", "t,ac_v", [(2026, 3, 4, 15, 20), (2026, 4, 3, 15, 20)]),
+        ("04.03.2026 15:20:{s:06.3f},{v}", "t,ac_v", [(2026, 3, 4, 15, 20)]),
+        ("{ms},2026/05/20 15:20:{s:06.3f},{v}", "millis,pc,ac_v", [(2026, 5, 20, 15, 20)]),
+        ("{v},177929040{s:.2f}", "ac_v,timestamp", [(2026, 5, 20, 15, 20, 0, 0, UTC)]),
+        ("177929040{ms:04}000,{v}", "time_us,ac_v", [(2026, 5, 20, 15, 20, 0, 0, UTC)]),
+        ("177{ms:04}000,{v}", "micros,ac_v", []),
+        ("00:00:{s:06.3f},{v}", "time,ac_v", []),
+        ("2000-01-01 10:00:{s:06.3f},{v}", "time,ac_v", []),
+    ],
+)
+def test_the_beginning_is_given_as_far_as_it_is_known(tmp_path, row, header, began):
+    assert read(tmp_path, table(row, header)).began == tuple(datetime(*each) for each in began)
+
+
+def test_a_serial_monitor_gives_the_time_of_day(tmp_path):
+    content = table("15:20:{s:06.3f} -> {ms},{v}", "15:20:00.000 -> millis,ac_v")
+    assert read(tmp_path, content).began == (time(15, 20),)
+
+
+@pytest.mark.parametrize(
+    ("zone", "start", "change_min"),
+    [
+        ("Europe/Paris", datetime(2026, 3, 29, 1, 59, 57), 60),
+        ("Europe/Paris", datetime(2026, 10, 25, 2, 59, 57), -60),
+        ("America/New_York", datetime(2026, 3, 8, 1, 59, 57), 60),
+        ("America/Santiago", datetime(2026, 4, 4, 23, 59, 57), -60),
+        ("Australia/Lord_Howe", datetime(2026, 10, 4, 1, 59, 57), 30),
+        # A logger that keeps to winter time.
+        ("Europe/Paris", datetime(2026, 3, 29, 1, 59, 57), 0),
+        ("Europe/Paris", datetime(2026, 10, 25, 2, 59, 57), 0),
+    ],
+)
+@pytest.mark.parametrize("form", [FORMS[0], FORMS[1], FORMS[15]], ids=str)
+def test_a_change_of_the_clocks_takes_no_time(tmp_path, form, zone, start, change_min):
+    content = stamped(*form, start, timedelta(minutes=change_min))
+    assert_clean(read(tmp_path, content, time_zone=zone))
+
+
+@pytest.mark.parametrize(("zone", "gap_h"), [("Europe/Paris", 7), ("UTC", 8)])
+def test_a_gap_across_a_change_of_the_clocks_has_its_true_length(tmp_path, zone, gap_h):
+    content = stamped(*FORMS[3], datetime(2026, 3, 28, 23), timedelta(hours=8))
+    first, second = read(tmp_path, content, time_zone=zone).segments()
+    assert second.start_s - first.end_s == pytest.approx(3600 * gap_h, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("row", "header"),
+    [
+        ("02/17/2026,09:30:{whole:02},{part:.6f},{v}", "Date,Time,Fractional Seconds,ac_v"),
+        ("2026-02-17 09:30:{whole:02},{v},{part}", "time,ac_v,subsec"),
+        ("09:30:{whole:02},{rest},{v}", "Time,Milliseconds,ac_v"),
+        ("17713206{whole:02},{rest}000000,{v}", "secs,nsecs,ac_v"),
+    ],
+)
+def test_a_column_of_fractions_completes_whole_seconds(tmp_path, row, header):
+    whole, rest = np.divmod(MILLISECONDS + 2500 * (MILLISECONDS >= 3000), 1000)
+    recording = read(tmp_path, table(row, header, whole=whole, rest=rest, part=rest / 1000))
+    assert list(recording.channels) == ["ac_v"]
+    np.testing.assert_allclose(recording.time_s, whole + rest / 1000, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("row", "header", "phrase"),
+    [
+        ("{v}", "fs = 200\ndt = 0.01\nac_v", "states both 100 Hz and 200 Hz"),
+        ("{s},{v}", "fs = 200\ntime_s,ac_v", "states a rate of 200 Hz, but its times give 100"),
+    ],
+)
+def test_rates_that_disagree_are_named(tmp_path, row, header, phrase):
+    assert found(read(tmp_path, table(row, header)), phrase)
+    assert not found(read(tmp_path, table(row, header.replace("200", "100"))), "states")

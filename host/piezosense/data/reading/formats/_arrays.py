@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,14 @@ from piezosense.data import limits
 from piezosense.data.reading.column_names import meaning_of
 from piezosense.data.reading.findings import Findings, quoted
 from piezosense.data.reading.input_file import InputFile
-from piezosense.data.reading.preamble import rate_in
+from piezosense.data.reading.preamble import rates_in
 from piezosense.data.reading.units import squeezed
 from piezosense.errors import InputError
 
 Array = NDArray[Any]
 
 PIECE_CELLS = 200_000
+_MOST_CHANNELS = 16
 _SHORTER = "{count} array{s} of another length left out, such as {name}. Choose one with --sheet."
 _SEVERAL = "has several groups of channels, and {name} was read. Choose another with --sheet."
 
@@ -56,7 +58,9 @@ def variables_as_csv(
     """A workspace's longest arrays side by side. A lone number such as fs or dt gives the rate."""
     arrays = {name: np.squeeze(array) for name, array in variables.items()}
     numbers = {k: v for k, v in arrays.items() if v.ndim == 0 and v.dtype.kind in "iuf"}
-    rate_hz = rate_in("".join(f"{name}: {float(value):.12e}\n" for name, value in numbers.items()))
+    rates_hz = rates_in(
+        "".join(f"{name}: {float(value):.12e}\n" for name, value in numbers.items())
+    )
     # The samples run along the longer side.
     tables = {
         name: array.T if array.shape[0] < array.shape[-1] else array
@@ -70,6 +74,30 @@ def variables_as_csv(
     # A matrix's name says nothing of its columns.
     if sheet is not None and kept[sheet].ndim == 2:
         kept = {sheet: kept[sheet]}
+    matrices = [arrays[name] for name, table in kept.items() if table.ndim == 2]
+    of_takes = len(kept) == len(matrices) == 1 and _keeps_its_rows(matrices[0], findings.passed)
+    pieces = _rows_as_csv(matrices[0]) if of_takes else _side_by_side(kept, rows, findings)
+    return chain(["".join(map(_stated, rates_hz)).encode() + next(pieces)], pieces)
+
+
+def _keeps_its_rows(matrix: Array, flags: Sequence[str]) -> bool:
+    """More rows than there could be channels are takes, though they are the shorter side."""
+    many = _MOST_CHANNELS < len(matrix) < matrix.shape[1]
+    return "--row-is" in flags or (many and "--columns" not in flags)
+
+
+def _rows_as_csv(matrix: Array) -> Iterator[bytes]:
+    step = max(1, PIECE_CELLS // matrix.shape[1])
+    for start in range(0, len(matrix), step):
+        rows = matrix[start : start + step].astype(str).tolist()
+        yield "".join(",".join(row) + "\n" for row in rows).encode()
+
+
+def _stated(rate_hz: float | None) -> str:
+    return f"Sample rate: {rate_hz:.12e} Hz\n" if rate_hz else ""
+
+
+def _side_by_side(kept: Mapping[str, Array], rows: int, findings: Findings) -> Iterator[bytes]:
     width = sum(table.size // rows for table in kept.values())
     limits.require_within(findings.name, width, limits.MAX_COLUMNS, "columns")
     columns = [column for table in kept.values() for column in table.reshape(rows, -1).T]
@@ -80,7 +108,7 @@ def variables_as_csv(
     ]
     unnamed = len(kept) == 1 and (width > 1 or not _says_something(names[0]))
     unnamed = unnamed or all(squeezed(name).startswith("arr") for name in kept)
-    return arrays_as_csv([] if unnamed else names, columns, rate_hz)
+    return arrays_as_csv([] if unnamed else names, columns)
 
 
 def _says_something(name: str) -> bool:
@@ -110,8 +138,7 @@ def batches_as_csv(
     from pyarrow import csv
 
     cells = ('"' + " ".join(name.split()).replace('"', '""') + '"' for name in names)
-    stated = f"Sample rate: {rate_hz:.12e} Hz\n" if rate_hz else ""
-    above = (stated + ",".join(cells) + "\n" * bool(names)).encode()
+    above = (_stated(rate_hz) + ",".join(cells) + "\n" * bool(names)).encode()
     for batch in batches:
         text = io.BytesIO()
         table = pa.table({str(index): _plain(column) for index, column in enumerate(batch)})
@@ -136,7 +163,13 @@ def _plain(column: Any) -> Any:
     if pa.types.is_duration(column.type):
         return column.cast(pa.int64()).cast(pa.timestamp(column.type.unit))
     if pa.types.is_timestamp(column.type):
-        return column.cast(pa.timestamp(column.type.unit))
+        in_utc = column.cast(pa.timestamp(column.type.unit))
+        # Arrow's own way to write a zone needs a database that Windows lacks.
+        return (
+            compute.binary_join_element_wise(in_utc.cast(pa.string()), "Z", "")
+            if column.type.tz
+            else in_utc
+        )
     if pa.types.is_string(column.type) or pa.types.is_large_string(column.type):
         return compute.replace_substring_regex(column, r"[\r\n]+", " ")
     return column.cast(pa.int8()) if pa.types.is_boolean(column.type) else column
