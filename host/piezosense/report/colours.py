@@ -15,6 +15,7 @@ _BUILT_IN = {
     "stairs_up": "#009e73",
     "stairs_down": "#e69f00",
     "other": "#cc79a7",
+    "not_worn": "#8a817c",
     "unknown": "#c4c9d0",
 }
 

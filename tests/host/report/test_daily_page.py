@@ -103,3 +103,33 @@ def test_labels_and_names_stay_text(browser, page_file):
     page = visit(browser, page_file).page
     assert page.locator("img, script, b").count() == 0
     assert MARKUP in page.locator(".activities th").all_text_contents()
+
+
+def test_only_time_between_the_first_row_and_the_last_is_hatched(browser, weeks_file):
+    page = visit(browser, weeks_file).page
+    lane, hatch = (page.locator(f"section:visible .lane.source{part}") for part in ("", " span"))
+    assert lane.evaluate("lane => getComputedStyle(lane).backgroundImage") == "none"
+    # The last day's axis runs to 10:00, and its log to 09:31.
+    share = hatch.bounding_box()["width"] / lane.bounding_box()["width"]
+    assert share == pytest.approx(571 / 600, abs=0.002)
+
+
+def test_a_phone_has_a_link_to_the_days_on_its_first_screen(browser, weeks_file):
+    page = visit(browser, weeks_file, 340).page
+    link = page.get_by_role("link", name="List of days")
+    assert link.bounding_box()["y"] < 400
+    link.click()
+    assert 0 <= page.get_by_role("link", name="Mon 2 Mar").bounding_box()["y"] < 400
+
+
+def test_print_has_folded_tables_or_the_chosen_day_alone(browser, weeks_file):
+    page = visit(browser, weeks_file, 680).page
+    page.get_by_text("Daily means by week").click()
+    assert not page.locator(".weeks").is_visible()
+    page.emulate_media(media="print")
+    assert page.locator(".weeks thead").is_visible()
+    assert page.evaluate(CUT_TABLES) == 0
+    page.get_by_role("link", name="Tue 3 Mar").click()
+    assert [text[:15] for text in page.locator("h2:visible").all_inner_texts()] == [
+        "Tuesday 3 March"
+    ]

@@ -2,6 +2,8 @@
 
 import os
 from collections import Counter
+from dataclasses import replace
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -99,3 +101,74 @@ def test_a_mistaken_input_or_flag_is_refused_with_advice(cli, tmp_path):
     cli("report", walk, "--model", MODEL, "--start", "noon").refused("2026-03-01T09:30")
     cli("report", walk, "--model", MODEL, "--node", "s9").refused("walk.csv")
     assert sorted(tmp_path.iterdir()) == [log, walk]
+
+
+def write_stamped(path, form, start, jump_min=0):
+    """Twenty seconds, whose stamps jump half way."""
+    times = (start + timedelta(seconds=n / 25, minutes=jump_min * (n >= 250)) for n in range(500))
+    rows = (f"{at:{form}},{np.sin(n / 2):.3f}\n" for n, at in enumerate(times))
+    path.write_text("time,ac_v\n" + "".join(rows))
+    os.utime(path, (at("2026-06-10T12:00Z"),) * 2)
+    return path
+
+
+@pytest.mark.parametrize(
+    ("form", "day", "doubted"),
+    [
+        ("%Y/%m/%d ", "05-07", False),
+        ("%d.%m.%Y ", "05-07", False),
+        ("%d/%m/%Y ", "05-07", True),
+        ("%m/%d/%Y ", "05-07", True),
+        ("", "06-09", True),
+    ],
+)
+def test_any_form_of_date_places_a_recording(cli, tmp_path, form, day, doubted):
+    path = write_stamped(tmp_path / "a.csv", f"{form}%H:%M:%S.%f", datetime(2026, 5, 7, 15, 20))
+    done = cli("report", path, "--model", MODEL, "--time-zone", "UTC", "--json")
+    assert f"2026-{day}T15:20:00" in Path(done.json()["tables"]["minutes"]).read_text()
+    assert ("--start" in done.stderr) == doubted
+
+
+def test_the_spring_change_of_the_clocks_loses_no_hour(tmp_path):
+    path = write_stamped(tmp_path / "a.csv", "%F %T.%f", datetime(2026, 3, 29, 1, 59, 50), 60)
+    done = ps.write_report(path, model=MODEL, time_zone="Europe/Paris")
+    (day,) = done.to_json()["days"]
+    assert (day["logged_s"], day["lost_s"]) == (20, 0)
+    assert "2026-03-29T03:00:00+02:00" in done.tables["minutes"].read_text()
+
+
+@pytest.mark.parametrize(("later_s", "total_s"), [(0, 120), (0.7, 120), (60, 180), (120, 240)])
+def test_one_persons_time_counts_once(cli, tmp_path, later_s, total_s):
+    for name, first_s in (("a", 0), ("b", later_s)):
+        write_walk(tmp_path / f"{name}.csv", 120, at("2026-05-01T09:00Z") + first_s)
+    (tmp_path / "index.csv").write_text("file,subject\na.csv,s1\nb.csv,s1\n")
+    done = cli("report", tmp_path, "--model", MODEL, "--out", tmp_path / "out", "--json")
+    assert done.json()["totals"][0]["steps"] == pytest.approx(2 * total_s, abs=10)
+    assert ("counts once" in done.stderr) == (total_s < 240)
+
+
+def test_a_take_shorter_than_a_window_keeps_its_steps(tmp_path):
+    model = ps.load_model(MODEL)
+    walks = [write_walk(tmp_path / f"{n}.csv", n) for n in (9, 40)]
+    (tmp_path / "index.csv").write_text("file\n9.csv\n40.csv\n")
+    slow = replace(model, window_s=10, hop_s=5, test_vectors=())
+    (total,) = ps.write_report(tmp_path, tmp_path / "out", model=slow).to_json()["totals"]
+    assert total["steps"] == sum(ps.count_steps(walk).steps for walk in walks) > 90
+    assert total["time_s"]["unknown"] == pytest.approx(9)
+
+
+def test_the_page_names_the_model_and_doubts_its_placement(cli, tmp_path):
+    walk, time_s = tmp_path / "walk.csv", np.arange(1500) / 50
+    # 66 steps a minute, which under one foot would be twice as many.
+    np.savetxt(walk, np.c_[time_s, 0.5 * np.sin(2 * np.pi * 1.1 * time_s)], "%.3f", ",")
+
+    def page_and_steps(*flags):
+        done = cli("report", walk, "--model", *flags, "--json").json()
+        return Path(done["page"]).read_text("utf-8"), done["totals"][0]["steps"]
+
+    page, steps = page_and_steps("starter:body")
+    assert "the model starter:body, made for the placement" in page
+    assert "worn on the body" in page and "Warning" not in page
+    assert f"the signal alone gives {steps}" in page_and_steps("starter:insole")[0]
+    page, settled = page_and_steps("starter:insole", "--placement", "waist")
+    assert settled == steps and "its labels may be wrong" in page

@@ -86,26 +86,32 @@ def test_a_day_when_the_clocks_change_has_its_true_length(tables, tmp_path, zone
 @given(
     st.lists(
         st.tuples(
-            st.integers(-200, 4000).map(lambda tenths: tenths / 10) | st.sampled_from([0, 60]),
-            st.sampled_from([0, 2.5, 7, 300]),
+            st.integers(-200, 4000).map(lambda tenths: tenths / 10)
+            | st.sampled_from([0, 60, 86_460, 3 * 86_400]),
+            st.sampled_from([0, 2.5, 7, 300, 6000]),
             st.sampled_from(["walking", "still", "unknown"]),
-            st.integers(0, 50),
+            st.sampled_from([0, 0, 1, 50]),
         ),
         min_size=1,
         max_size=12,
-    )
+    ),
+    st.sampled_from(["UTC", "Europe/Paris", "Asia/Kathmandu"]),
 )
-def test_every_table_adds_up_to_the_log_whatever_its_order(tmp_path_factory, parts):
+def test_every_table_adds_up_to_the_log_whatever_its_order(tmp_path_factory, parts, zone):
     rows = [
-        LogRow(at("2026-03-02T23:59Z") + end_s, "n1", label, hop_s=hop_s, window=n, new_steps=steps)
+        LogRow(at("2026-03-27T23:59Z") + end_s, "n1", label, hop_s=hop_s, window=n, new_steps=steps)
         for n, (end_s, hop_s, label, steps) in enumerate(parts)
     ]
+    first = min(rows, key=lambda row: (row.end_s, -row.hop_s))
+    span_s = max(row.end_s for row in rows) - first.end_s + first.hop_s
     log = write_log(tmp_path_factory.mktemp("log"), rows)
-    for path in write_report(log, options=ReportOptions("UTC")).tables.values():
+    for path in write_report(log, options=ReportOptions(zone)).tables.values():
         table = read_table(path)
         assert sum(filter(None, column(table, "steps"))) == sum(row.new_steps for row in rows)
-        times_s = [sum(column(table, name)) for name in table[0] if name.startswith("time_")]
-        assert sum(times_s) == pytest.approx(sum(column(table, "logged_s")), abs=0.01)
+        by_label = [name for name in table[0] if name.startswith("time_")]
+        for names in (["logged_s"], by_label, ["heard_s", "lost_s"]):
+            total_s = sum(sum(column(table, name)) for name in names)
+            assert total_s == pytest.approx(span_s, abs=0.01)
 
 
 def test_rows_that_were_pasted_twice_count_once(cli, tmp_path):

@@ -65,7 +65,9 @@ def run(
     else:
         read = ReadOptions(**reading.values, encoding=options.encoding, decimal=options.decimal)
         loaded, dataset = load_model(model), open_dataset(log, read)
-        report = write_recording_report(dataset, loaded, out, options, wearer, force=force)
+        report = write_recording_report(
+            dataset, loaded, out, options, wearer, force=force, model_name=model.name
+        )
     if json:
         print_json(report.to_json())
     else:

@@ -11,6 +11,7 @@ from piezosense.data.dataset import Dataset, MemoryDataset
 from piezosense.data.spreadsheet import csv_line, write_csv
 from piezosense.data.wearer import Wearer
 from piezosense.errors import InputError
+from piezosense.fitness.wear import NOT_WORN_AFTER_S
 from piezosense.learning.model import Model
 from piezosense.output import PathLike, refuse_overwrite, whole_file
 from piezosense.report.colours import label_colours
@@ -90,6 +91,7 @@ def write_recording_report(
     wearer: Wearer | None = None,
     *,
     force: bool = False,
+    model_name: str = "",
 ) -> Report:
     """As `write_report`, for recordings that `model` labels."""
     if isinstance(dataset, MemoryDataset):
@@ -98,7 +100,9 @@ def write_recording_report(
         one = len(dataset.entries) == 1
         source = dataset.path(dataset.entries[0]) if one else dataset.root.resolve()
         inputs = dataset.files
-    summarise = partial(summarise_recordings, dataset, model, options, wearer)
+    summarise = partial(
+        summarise_recordings, dataset, model, options, wearer, model_name=model_name
+    )
     return _write(summarise, source, inputs, out, force)
 
 
@@ -145,6 +149,7 @@ def _page(summary: LogSummary, log_name: str) -> Iterator[str]:
         lane_box=f"0 0 {TIMELINE_COLUMNS} {LANE_HEIGHT}",
         least_bout_min=LEAST_BOUT_S // 60,
         longest_pause_s=LONGEST_PAUSE_S,
+        not_worn_after_min=NOT_WORN_AFTER_S // 60,
     )
 
 

@@ -4,14 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from piezosense.fitness.kcal import known_activity
 from piezosense.report.daily.track import Track
+from piezosense.report.daily.wear import is_rest
 from piezosense.tasks import UNKNOWN
 
 LEAST_BOUT_S = 180
 # A wait at a crossing, or a few windows with the wrong label.
 LONGEST_PAUSE_S = 60
-_REST = ("still", "sitting", "standing", "lying", "sleeping")
 _AMOUNTS = ("seconds", "steps", "kcal", "uncertain_s")
 
 
@@ -33,7 +32,7 @@ class Bout:
 
 
 def is_movement(label: str) -> bool:
-    return label != UNKNOWN and known_activity(label) not in _REST
+    return label != UNKNOWN and not is_rest(label)
 
 
 class BoutFinder:

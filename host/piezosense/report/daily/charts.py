@@ -16,7 +16,14 @@ from piezosense.report.daily.wording import number
 TIMELINE_COLUMNS = 360
 LANE_HEIGHT = 20
 _MOST_TICKS = 6
-_TICK_STEPS_MIN = (1, 2, 5, 10, 15, 30, 60, 120, 180, 240, 360)
+_SIXTIETHS = (1, 2, 5, 10, 15, 30)
+_TICK_STEPS_S = (
+    *_SIXTIETHS,
+    *(60 * n for n in _SIXTIETHS),
+    *(3600 * n for n in (1, 2, 3, 4, 6, 12)),
+)
+# Every time zone's offset is a multiple of this.
+_ZONE_STEP_S, _DAY_S = 900, 86_400
 _OWN_PAINTS = ("var(--first)", "var(--second)")
 
 
@@ -46,14 +53,22 @@ class Axis:
 
     @property
     def ticks(self) -> list[Tick]:
-        minutes = (self.end_s - self.start_s) / 60
-        step = next((each for each in _TICK_STEPS_MIN if minutes <= each * _MOST_TICKS), 360)
-        ticks = []
-        for time_s in np.arange(self.start_s, self.end_s + 1, 60 * math.gcd(step, 30)).tolist():
-            local = datetime.fromtimestamp(time_s, self.zone)
-            if (60 * local.hour + local.minute) % step == 0:
-                ticks.append(Tick(self.percent(time_s), self.clock(time_s)))
-        return ticks
+        length_s = self.end_s - self.start_s
+        step_s = next((each for each in _TICK_STEPS_S if length_s <= each * _MOST_TICKS), _DAY_S)
+        grid_s = math.gcd(step_s, _ZONE_STEP_S)
+        grid = range(math.ceil(self.start_s / grid_s) * grid_s, math.floor(self.end_s) + 1, grid_s)
+        moments = (datetime.fromtimestamp(time_s, self.zone) for time_s in grid)
+        on_step = [
+            at for at in moments if (3600 * at.hour + 60 * at.minute + at.second) % step_s == 0
+        ]
+        # A change of the clocks may skip the round times.
+        if len(on_step) < 2:
+            on_step = [datetime.fromtimestamp(at, self.zone) for at in (self.start_s, self.end_s)]
+        form = "%H:%M:%S" if step_s < 60 else "%H:%M"
+        return [
+            Tick(self.percent(at.timestamp()), at.strftime(form))
+            for at in on_step[:: math.ceil(len(on_step) / (_MOST_TICKS + 1))]
+        ]
 
     def columns(self) -> tuple[Floats, Floats]:
         """The start and the end of each column of a timeline."""
@@ -71,7 +86,7 @@ class DateAxis(Axis):
     @property
     def ticks(self) -> list[Tick]:
         first = datetime.fromtimestamp(self.start_s, self.zone).date()
-        days = [first + timedelta(n) for n in range(round((self.end_s - self.start_s) / 86_400))]
+        days = [first + timedelta(n) for n in range(round((self.end_s - self.start_s) / _DAY_S))]
         by_month = len(days) > 100
         if len(days) > 14:
             days = [day for day in days if (day.day == 1 if by_month else day.weekday() == 0)]

@@ -5,7 +5,8 @@ from datetime import date, datetime, tzinfo
 
 from piezosense.data.time_zones import TIME_ZONE_HELP, zone_named
 from piezosense.errors import InputError
-from piezosense.options import option
+from piezosense.fitness.step_settings import PLACEMENTS
+from piezosense.options import option, require_choice
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,12 @@ class ReportOptions:
     decimal: str | None = option(None, "The decimal mark, if it is in doubt: point or comma.")
     start: str | None = option(None, "When a recording began, such as 2026-03-01T09:30.")
     site: str | None = option(None, "Which harvester to use, in recordings that have several.")
+    placement: str | None = option(
+        None, "Where recordings were worn, such as insole. Default: the index's, or the model's."
+    )
+
+    def __post_init__(self) -> None:
+        require_choice("--placement", self.placement, [x for x in PLACEMENTS if x != "auto"])
 
     def start_s(self) -> float | None:
         """`start` in Unix time. It is local time unless it has an offset."""

@@ -1,18 +1,21 @@
 """What the page says about all of a node's days together: totals, daily means and trends."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta, tzinfo
-from itertools import groupby
+from itertools import groupby, pairwise
 
 import pandas as pd
 
 from piezosense.report.colours import label_colours
 from piezosense.report.daily import wording
 from piezosense.report.daily.charts import BarChart, DateAxis, bar_chart
+from piezosense.report.daily.means import counted_days, daily_means, dates_of, means_note
 from piezosense.report.daily.periods import day_edges_s, time_column
 from piezosense.report.daily.summary import LogSummary, NodeSummary
-from piezosense.report.daily.tables import daily_means, totals, with_means
+from piezosense.report.daily.tables import totals, with_means
+from piezosense.report.daily.track import received_s
 from piezosense.report.daily.view import (
     Activity,
     Source,
@@ -41,7 +44,10 @@ class PeriodRow:
 
 @dataclass(frozen=True)
 class Overview:
-    """`months` has the rows of the days, under one empty name if they are few."""
+    """`months` has the rows of the days, under one empty name if they are few.
+
+    `note` says which days the figures cover.
+    """
 
     span: str
     tiles: list[Tile]
@@ -52,11 +58,13 @@ class Overview:
     bouts: list[Activity]
     weeks: list[PeriodRow]
     months: dict[str, list[PeriodRow]]
+    note: str = ""
 
 
 def overview(summary: LogSummary, node: NodeSummary) -> Overview:
     zone, days = summary.zone, with_means(node.days)
-    dates = [datetime.fromtimestamp(each, zone).date() for each in days["start_s"]]
+    dates = dates_of(days, zone)
+    days["days_in_mean"] = counted_days(days).astype(int)
     total, mean, weeks = totals(node), daily_means(days), _weeks(days, dates, zone)
     by_label = pd.concat(tables.by_label for tables in node.day_tables(zone))
     by_day = (dates[-1] - dates[0]).days < _BY_DAY_UP_TO
@@ -73,9 +81,16 @@ def overview(summary: LogSummary, node: NodeSummary) -> Overview:
         axis=axis,
         charts=list(_charts(summary, node, axis, bins, period)),
         bouts=bout_rows(longest, zone, dated=True),
-        weeks=list(_rows(summary, node, weeks)) if len(days) > 7 else [],
+        weeks=list(_rows(summary, node, weeks, by_week=True)) if len(days) > 7 else [],
         months={month: list(group) for month, group in months},
+        note=" ".join([means_note(days, zone), *_breaks(dates)]),
     )
+
+
+def _breaks(dates: list[date]) -> Iterator[str]:
+    for before, after in pairwise(dates):
+        if (days := (after - before).days - 1) > 0:
+            yield f"The {days:,} days with no rows after {before} are a break, and in no table."
 
 
 def _weeks(days: pd.DataFrame, dates: list[date], zone: tzinfo) -> pd.DataFrame:
@@ -83,7 +98,9 @@ def _weeks(days: pd.DataFrame, dates: list[date], zone: tzinfo) -> pd.DataFrame:
     rows = []
     for monday, week in days.groupby([day - timedelta(day.weekday()) for day in dates]):
         edges_s = day_edges_s(monday, zone)[0], day_edges_s(monday + timedelta(6), zone)[1]
-        rows.append(dict(daily_means(week), start_s=edges_s[0], end_s=edges_s[1]))
+        counted = week["days_in_mean"] > 0
+        means = dict(daily_means(week, counted), days_in_mean=counted.sum())
+        rows.append(means | {"start_s": edges_s[0], "end_s": edges_s[1]})
     return pd.DataFrame(rows)
 
 
@@ -99,6 +116,9 @@ def _tiles(node: NodeSummary, total: pd.Series, mean: pd.Series) -> Iterator[Til
     ):
         if pd.notna(total[column]):
             yield Tile(name, word(mean[column]), f"{word(total[column])} in all")
+    if total["not_worn_s"]:
+        share = wording.percent(total["not_worn_s"], total["logged_s"])
+        yield Tile("Not worn", wording.duration(total["not_worn_s"]), f"{share} of all the time")
     if not node.moving_labels:
         return
     moving = (wording.duration(_moving_s(node, each)) for each in (mean, total))
@@ -129,7 +149,9 @@ def _charts(
         yield reception_chart(f"Reception by {period.split()[-1]} (%)", axis, bins)
 
 
-def _rows(summary: LogSummary, node: NodeSummary, table: pd.DataFrame) -> Iterator[PeriodRow]:
+def _rows(
+    summary: LogSummary, node: NodeSummary, table: pd.DataFrame, *, by_week: bool = False
+) -> Iterator[PeriodRow]:
     columns: dict[str, tuple[str, Callable[[float], str]]] = {
         "Steps": ("steps", wording.number),
         "kcal": ("kcal", wording.amount),
@@ -141,12 +163,20 @@ def _rows(summary: LogSummary, node: NodeSummary, table: pd.DataFrame) -> Iterat
         day = datetime.fromtimestamp(row["start_s"], summary.zone).date()
         cells = {heading: word(row[column]) for heading, (column, word) in known.items()}
         if node.moving_labels:
-            cells["Moving"] = wording.duration(_moving_s(node, row))
+            cells["Moving"] = wording.duration(
+                _moving_s(node, row) if received_s(row) else math.nan
+            )
+        if table["not_worn_s"].any():
+            cells["Not worn"] = wording.duration(row["not_worn_s"]) if row["not_worn_s"] else "none"
         times = {source.name: source.time for source in sources(row)}
         cells |= {name.capitalize(): times.get(name, "none") for name in shown}
+        if by_week:
+            cells["Days in mean"] = wording.number(row["days_in_mean"])
+        elif not table["days_in_mean"].all():
+            cells["In means"] = "yes" if row["days_in_mean"] else "no"
+        times_s = {label: row[time_column(label)] for label in node.labels}
+        total_s = sum(times_s.values())
         shares = {
-            label: round(100 * row[time_column(label)] / row["logged_s"], 2)
-            for label in node.labels
-            if row[time_column(label)] > 0 and row["logged_s"] > 0
+            label: round(100 * each / total_s, 2) for label, each in times_s.items() if each > 0
         }
         yield PeriodRow(f"{day:%a} {day.day} {day:%b}", day, shares, cells)

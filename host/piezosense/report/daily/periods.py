@@ -14,6 +14,8 @@ from piezosense.report.daily.track import Track, received_s
 from piezosense.tasks import UNKNOWN
 
 MAX_DAYS = 400
+# Rows further apart than this are of separate trials, or from a clock that was wrong.
+LONGEST_BREAK_DAYS = 180
 _HALF_A_DAY_S = 43_200
 # A day with less than this in the log is drawn by the minute, and any other by the hour.
 _BY_MINUTE_UP_TO = 90
@@ -56,20 +58,27 @@ def label_times(
 
 
 def each_day(pieces: Iterable[Track], zone: tzinfo, first: date, last: date) -> Iterator[DayTables]:
-    """From a track's pieces in order. Days that no row reaches are left out."""
+    """From a track's pieces in order. A day with no row is a lost one, but in a long break."""
     held: list[Track] = []
     waiting: list[date] = []
-    seen: set[date] = set()
+    latest, with_rows, without_rows = 0, 0, 0
     for piece in pieces:
         track = Track.joined([*held, piece])
-        for day in _days_touched(piece, zone, first, last):
-            if day not in seen:
-                seen.add(day)
-                waiting.append(day)
-            if len(seen) > MAX_DAYS:
+        for low, high in _days_touched(piece, zone):
+            empty = _days(latest + 1, low - 1, first, last)
+            if low - latest > LONGEST_BREAK_DAYS + 1 or without_rows + len(empty) > MAX_DAYS:
+                empty = range(0)
+            touched = _days(max(low, latest + 1), high, first, last)
+            latest, with_rows, without_rows = (
+                high,
+                with_rows + len(touched),
+                without_rows + len(empty),
+            )
+            if with_rows > MAX_DAYS:
                 raise InputError(
                     f"A report holds up to {MAX_DAYS} days. Choose with --from and --to."
                 )
+            waiting += map(date.fromordinal, [*empty, *touched])
         while waiting and day_edges_s(waiting[0], zone)[1] < track.end_s[-1]:
             yield _day_tables(track, waiting.pop(0), zone)
         needed_s = day_edges_s(waiting[0], zone)[0] if waiting else np.inf
@@ -90,12 +99,17 @@ def stacked(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
     return table.fillna({name: 0.0 for name in table if name.startswith("time_")})
 
 
-def _days_touched(track: Track, zone: tzinfo, first: date, last: date) -> Iterator[date]:
+def _days_touched(track: Track, zone: tzinfo) -> Iterator[tuple[int, int]]:
+    """The ordinals of the first and the last day of each run of rows."""
     breaks = np.flatnonzero(track.start_s[1:] - track.end_s[:-1] > _HALF_A_DAY_S)
     for start, end in zip(np.r_[0, breaks + 1], np.r_[breaks, -1], strict=True):
-        low = max(datetime.fromtimestamp(track.start_s[start], zone).date(), first)
-        high = min(datetime.fromtimestamp(track.last_s[end], zone).date(), last)
-        yield from map(date.fromordinal, range(low.toordinal(), high.toordinal() + 1))
+        times_s = track.start_s[start], track.last_s[end]
+        low, high = (datetime.fromtimestamp(each, zone).toordinal() for each in times_s)
+        yield low, high
+
+
+def _days(low: int, high: int, first: date, last: date) -> range:
+    return range(max(low, first.toordinal()), min(high, last.toordinal()) + 1)
 
 
 def _day_tables(whole: Track, day: date, zone: tzinfo) -> DayTables:

@@ -36,6 +36,7 @@ class NodeRows:
     copies: Counter[int] = field(default_factory=Counter)
     _highest_mv: float = np.nan
     _by_day: dict[int, list[Callable[[], pd.DataFrame]]] = field(default_factory=dict)
+    model_ids: set[int] = field(default_factory=set)
 
     @property
     def names_activities(self) -> bool:
@@ -45,8 +46,12 @@ class NodeRows:
     def add(self, rows: pd.DataFrame, spool: Spool) -> None:
         self.origins.update(rows["origin"].unique())
         self.tasks.update(rows["task"].unique())
+        self.model_ids.update(map(int, rows["model_id"].dropna().unique()))
         self._highest_mv = np.fmax(self._highest_mv, rows["cap_mv"].max())
-        used = rows[list(_USED)].assign(digest=pd.util.hash_pandas_object(rows, index=False))
+        # Only a recording shows movement too faint for a label.
+        used = rows[list(_USED)].assign(
+            stirred=rows.get("stirred", False), digest=pd.util.hash_pandas_object(rows, index=False)
+        )
         for day, part in used.groupby(used["end_s"] // _DAY_S):
             self._by_day.setdefault(int(day), []).append(spool.keep(part))
 

@@ -33,6 +33,7 @@ from piezosense.report.daily.periods import (
 from piezosense.report.daily.rows import MAX_LABELS, NodeRows, rows_by_node
 from piezosense.report.daily.spool import Deferred, Spool
 from piezosense.report.daily.track import Track
+from piezosense.report.daily.wear import NOT_WORN, with_time_not_worn
 from piezosense.tasks import UNKNOWN
 
 __all__ = [
@@ -61,6 +62,7 @@ class NodeSummary:
     bouts: tuple[Bout, ...] = ()
     moving_labels: tuple[str, ...] = ()
     stored_days: tuple[Callable[[], DayTables], ...] = ()
+    model_ids: tuple[int, ...] = ()
 
     def day_tables(self, zone: tzinfo) -> Iterator[DayTables]:
         """The tables a day at a time, which takes the same memory however many days there are."""
@@ -90,8 +92,10 @@ def summarise_log(
 ) -> LogSummary:
     """Nodes are never added together, since one person may wear several."""
     options = options or ReportOptions()
-    if options.start or options.site:
-        raise InputError("--start and --site are for recordings. Pass --model, or leave them out.")
+    if options.start or options.site or options.placement:
+        raise InputError(
+            "--start, --site and --placement are for recordings. Pass --model, or leave them out."
+        )
     if Path(log).is_dir():
         raise InputError(f"{log} is a folder. Give a log, or for a data set, pass --model.")
     return summarise_rows(_frames(log, options), str(log), options, wearer or Wearer())
@@ -179,17 +183,20 @@ def _summarise_node(
         bouts=tuple(bout for bout in finder.finish() if from_s <= bout.start_s < to_s),
         moving_labels=tuple(filter(is_movement, _in_order(labels))) * rows.names_activities,
         stored_days=tuple(stored),
+        model_ids=tuple(sorted(rows.model_ids)),
     )
 
 
 def _tracks(rows: NodeRows, wearer: Wearer) -> Iterator[tuple[pd.DataFrame, Track]]:
     after_s = -np.inf
-    for piece in rows.pieces():
-        track = Track.of_rows(without_false_rest(piece), wearer, after_s)
+    pieces: Iterator[pd.DataFrame] = map(without_false_rest, rows.pieces())
+    for piece in with_time_not_worn(pieces) if rows.names_activities else pieces:
+        track = Track.of_rows(piece, wearer, after_s)
         after_s = track.end_s[-1]
         yield piece, track
 
 
 def _in_order(labels: set[str]) -> tuple[str, ...]:
     built_in = [label for label in BUILT_IN_LABELS if label in labels]
-    return (*built_in, *sorted(labels - {*built_in, UNKNOWN}), UNKNOWN)
+    last = (NOT_WORN, UNKNOWN) if NOT_WORN in labels else (UNKNOWN,)
+    return (*built_in, *sorted(labels - {*built_in, *last}), *last)

@@ -9,6 +9,8 @@ import pandas as pd
 from rich.table import Table
 
 from piezosense.report.daily import wording
+from piezosense.report.daily.means import counted_days, dates_of
+from piezosense.report.daily.means import daily_means as daily_means
 from piezosense.report.daily.summary import LogSummary, NodeSummary, time_column
 from piezosense.report.daily.track import received_s
 from piezosense.report.terminal import text_table
@@ -30,6 +32,7 @@ _DECIMALS = {
     "fetched_s": 3,
     "uncertain_s": 3,
     "lost_s": 3,
+    "not_worn_s": 3,
 }
 HEADER = ("start", "node", "activity", *_DECIMALS)
 BOUT_HEADER = (
@@ -67,16 +70,6 @@ def with_means(table: pd.DataFrame) -> pd.DataFrame:
 def totals(node: NodeSummary) -> pd.Series:
     """All of a node's days as one."""
     return with_means(node.days.sum(min_count=1).to_frame().T).iloc[0]
-
-
-def daily_means(days: pd.DataFrame) -> pd.Series:
-    """From `with_means`. A day counts for each figure that is known on it."""
-    means, received = days.mean(), days[received_s(days) > 0]
-    # A day that was lost is no day without walking.
-    times = [name for name in days if name.startswith("time_")]
-    if len(received):
-        means[times] = received[times].mean()
-    return means
 
 
 def table_header(summary: LogSummary) -> list[str]:
@@ -128,7 +121,9 @@ def bouts_json(summary: LogSummary) -> list[dict[str, Any]]:
 
 
 def totals_json(summary: LogSummary) -> list[dict[str, Any]]:
-    """For each node, the figures of `days_json` over all its days, and their `daily_mean`."""
+    """For each node, the figures of `days_json` over all its days, and a `daily_mean` of its
+    `days_in_mean`.
+    """
 
     def figures(row: pd.Series, decimals: dict[str, int]) -> dict[str, Any]:
         times_s = {label: _rounded(row.get(time_column(label), 0.0), 3) for label in summary.labels}
@@ -139,6 +134,7 @@ def totals_json(summary: LogSummary) -> list[dict[str, Any]]:
         {"node": node.name, "days": len(node.days)}
         | figures(totals(node), _DECIMALS)
         | {"daily_mean": figures(daily_means(with_means(node.days)), means)}
+        | {"days_in_mean": [*map(str, dates_of(node.days[counted_days(node.days)], summary.zone))]}
         for node in summary.nodes
     ]
 
@@ -160,17 +156,20 @@ def days_json(summary: LogSummary) -> list[dict[str, Any]]:
 
 def days_table(summary: LogSummary) -> Table:
     """The day table in short, for a terminal."""
+    days = days_json(summary)
+    taken_off = any(day["not_worn_s"] for day in days)
     rows = [
         (
             day["start"],
             day["node"],
             wording.duration(day["logged_s"]),
             wording.duration(day["time_s"][UNKNOWN]),
+            *[wording.duration(day["not_worn_s"])] * taken_off,
             wording.number(day["steps"]),
             wording.amount(day["kcal"]),
             wording.micro(day["harvested_uj"]),
         )
-        for day in days_json(summary)
+        for day in days
     ]
-    headings = ("day", "node", "logged", "unknown", "steps", "kcal", "harvested")
-    return text_table(headings, rows, left=2)
+    times = ("logged", "unknown", *["not worn"] * taken_off)
+    return text_table(("day", "node", *times, "steps", "kcal", "harvested"), rows, left=2)

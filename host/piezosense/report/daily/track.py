@@ -11,6 +11,7 @@ from piezosense.data.recording import Floats
 from piezosense.data.wearer import Wearer
 from piezosense.fitness.kcal import JOULES_PER_KCAL, metabolic_watts
 from piezosense.radio.log.row import FETCHED, HEARD, RECOVERED, SILENCE
+from piezosense.report.daily.wear import NOT_WORN
 from piezosense.tasks import UNKNOWN
 
 # The time for which there are windows, by how they came. The rest is lost.
@@ -110,10 +111,11 @@ def received_s(table: Any) -> Any:
 def _amounts(rows: pd.DataFrame, seconds: Floats, wearer: Wearer) -> pd.DataFrame:
     silent, steps = rows["source"] == SILENCE, _sent(rows["new_steps"])
     stepping = (steps > 0) & ~silent & (rows["label"] != "still")
-    kcal = _kcal(rows, seconds, wearer)
+    not_worn = rows["label"] == NOT_WORN
+    kcal = _kcal(rows, seconds, wearer).mask(not_worn)
     uncertain = rows["uncertain_time"] & ~silent
     timed_s = seconds * ~uncertain
-    index = rows["calorie_value"].where(rows["calorie_unit"] == "index")
+    index = rows["calorie_value"].where(rows["calorie_unit"] == "index").mask(not_worn)
     return pd.DataFrame(
         {
             "seconds": seconds,
@@ -121,6 +123,7 @@ def _amounts(rows: pd.DataFrame, seconds: Floats, wearer: Wearer) -> pd.DataFram
             "recovered_s": timed_s * (rows["source"] == RECOVERED),
             "fetched_s": timed_s * (rows["source"] == FETCHED),
             "uncertain_s": seconds * uncertain,
+            "not_worn_s": seconds * not_worn,
             "degraded_s": seconds * rows["degraded"],
             "steps": steps,
             "steps_in_silence": steps * silent,

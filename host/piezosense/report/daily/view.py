@@ -66,6 +66,8 @@ class DayView:
     charts: list[BarChart]
     sources: list[Source] = field(default_factory=list)
     bouts: list[Activity] = field(default_factory=list)
+    # Where on the axis the log starts and ends.
+    logged_percent: tuple[float, float] = (0, 100)
 
 
 def day_views(summary: LogSummary, node: NodeSummary) -> list[DayView]:
@@ -73,12 +75,16 @@ def day_views(summary: LogSummary, node: NodeSummary) -> list[DayView]:
 
 
 def each_day_view(summary: LogSummary, node: NodeSummary) -> Iterator[DayView]:
+    weighed = summary.wearer.weight_kg is not None or node.days["kcal"].notna().any()
     for tables in node.day_tables(summary.zone):
         day, columns = with_means(tables.days).iloc[0], tables.columns
         axis = Axis.of_table(tables.bins, summary.zone)
         until = axis.clock(tables.logged_to_s) if tables.logged_to_s < day["end_s"] else "24:00"
         bouts = [bout for bout in node.bouts if day["start_s"] <= bout.start_s < day["end_s"]]
-        tiles, charts = _tiles(day), list(_charts(axis, with_means(tables.bins), tables.period))
+        tiles, charts = (
+            _tiles(day, weighed),
+            list(_charts(axis, with_means(tables.bins), tables.period)),
+        )
         by_radio = not summary.of_recordings
         if by_radio:
             charts.append(reception_chart(f"Reception by {tables.period} (%)", axis, tables.bins))
@@ -95,6 +101,7 @@ def each_day_view(summary: LogSummary, node: NodeSummary) -> Iterator[DayView]:
             charts=charts,
             sources=list(_with_lanes(sources(day), columns)) if by_radio else [],
             bouts=bout_rows(bouts, summary.zone),
+            logged_percent=(axis.percent(tables.logged_from_s), axis.percent(tables.logged_to_s)),
         )
 
 
@@ -141,7 +148,7 @@ def _with_lanes(ways: list[Source], columns: pd.DataFrame) -> Iterator[Source]:
         yield replace(source, lane=_lane(columns, names))
 
 
-def _tiles(day: pd.Series) -> list[Tile]:
+def _tiles(day: pd.Series, weighed: bool) -> list[Tile]:
     logged_s, unknown_s = day["logged_s"], day[time_column(UNKNOWN)]
     known_s = received_s(day)
     steps_note = wording.number(day["cadence_spm"], unit="a minute on the move")
@@ -153,24 +160,30 @@ def _tiles(day: pd.Series) -> list[Tile]:
     signal = [] if np.isnan(day["rssi_dbm"]) else [f"at {day['rssi_dbm']:.0f} dBm"]
     if day["degraded_s"]:
         signal.append(f"{wording.percent(day['degraded_s'], known_s)} degraded")
-    if not known_s and np.isnan(day["steps"]):
-        steps_note = energy_note = "nothing received"
+    if not known_s:
+        steps_note = "nothing received" if np.isnan(day["steps"]) else "made in lost time"
+        energy_note = "nothing received" if np.isnan(day["harvested_uj"]) else energy_note
+    not_worn = Tile("Not worn", wording.duration(day["not_worn_s"]), "with no calories")
     return [
         Tile("Steps", wording.number(day["steps"]), steps_note),
-        _calorie_tile(day),
+        _calorie_tile(day, weighed),
         Tile("Harvested", wording.micro(day["harvested_uj"]), energy_note),
         Tile("Unknown", wording.duration(unknown_s), f"of {wording.duration(logged_s)} logged"),
+        *[not_worn] * bool(day["not_worn_s"]),
         Tile("Received", wording.percent(known_s, logged_s), ", ".join(signal)),
     ]
 
 
-def _calorie_tile(day: pd.Series) -> Tile:
+def _calorie_tile(day: pd.Series, weighed: bool) -> Tile:
     if not np.isnan(day["kcal"]):
         note = f"in {wording.duration(day['kcal_s'])}, with rest"
         return Tile("Calories", wording.amount(day["kcal"], "kcal"), note)
     if not np.isnan(day["calorie_index"]):
         return Tile("Calorie index", wording.number(day["calorie_index"], 2), "a mean; not kcal")
-    return Tile("Calories", wording.NOT_KNOWN, "needs --weight and a known activity")
+    note = "no known activity" if weighed else "needs --weight"
+    if received_s(day) - day["not_worn_s"] < _LEAST_S:
+        note = "not worn" if day["not_worn_s"] else "nothing received"
+    return Tile("Calories", wording.NOT_KNOWN, note)
 
 
 def activities(

@@ -1,6 +1,9 @@
 """Amounts as the page and the terminal show them."""
 
 import math
+from collections.abc import Sequence
+from datetime import date
+from itertools import groupby
 
 NOT_KNOWN = "–"
 
@@ -27,6 +30,8 @@ def percent(part: float, whole: float) -> str:
 
 
 def duration(seconds: float) -> str:
+    if math.isnan(seconds):
+        return NOT_KNOWN
     if round(seconds) < 600:
         minutes, seconds = divmod(round(seconds), 60)
         return f"{minutes} min {seconds:02} s" if minutes else f"{seconds} s"
@@ -41,3 +46,10 @@ def micro(value: float | None, unit: str = "J") -> str:
     if value is None or not value >= 1000:
         return amount(value, f"µ{unit}")
     return amount(value / 1e3, f"m{unit}") if value < 1e6 else number(value / 1e6, 2, unit)
+
+
+def day_list(days: Sequence[date]) -> str:
+    """Days in order, with each run as a range: "2 Mar to 6 Mar, 9 Mar"."""
+    runs = groupby(enumerate(days), lambda pair: pair[1].toordinal() - pair[0])
+    names = ([f"{day.day} {day:%b}" for _, day in run] for _, run in runs)
+    return ", ".join(f"{run[0]} to {run[-1]}" if run[1:] else run[0] for run in names)
