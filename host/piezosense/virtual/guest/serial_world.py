@@ -42,7 +42,7 @@ class World(ReplayWorld):
         return super().reading(pin)
 
     def button_is_down(self) -> bool:
-        for at_us in self.settings.PRESSES_US:  # noqa: SIM110, as a generator would allocate
+        for at_us in self.settings.PRESSES_US:
             if 0 <= self.now_us - self._origin_us - at_us < _PRESS_US:
                 return True
         return False
