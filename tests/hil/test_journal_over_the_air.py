@@ -1,14 +1,18 @@
 """Gaps filled over the air, from the real firmware: in `replay`, and through bleak."""
 
+import asyncio
 import queue
 import threading
 import time
+from dataclasses import replace
 
 import pytest
 
 from piezosense.data.writer import write_recording
 from piezosense.physics.simulate import add_harvester
 from piezosense.physics.wearer import SyntheticWearer
+from piezosense.radio.beacon.numbering import numbered_windows
+from piezosense.radio.journal import visit
 from piezosense.radio.journal.fetching import Fetch
 from piezosense.radio.keys import new_key, read_key
 from piezosense.radio.listening import listen
@@ -154,6 +158,64 @@ def test_nothing_is_given_without_the_key_or_for_an_exchange_played_again(name, 
     fooled.take(challenge, 0)
     fooled.take(sealed, 0)
     assert not fooled.pages
+
+
+def fetched(board, fetch):
+    """The numbers of the pages that one visit brings."""
+
+    def visitor():
+        yield "wait", 200
+        yield "connect", 3
+        for _ in range(3):
+            if request := fetch.take((yield "read", 0.1).result, 0):
+                yield f"write {request.hex()}", 2
+
+    run(board, 215, visitor())
+    return [page.number for page in fetch.pages]
+
+
+@each_board
+def test_a_fetch_that_reaches_another_board_with_the_same_key_brings_nothing(name, tmp_path):
+    with scripted_board(tmp_path, name) as board:
+        key, other_mac = read_key(board.bundle.root), bytes([1]) + board.mac[1:]
+        assert fetched(board, Fetch("n0001", key, 1e9, 1e9, board.mac))
+        assert not fetched(board, Fetch("n0001", key, 1e9, 1e9, other_mac))
+        # As with firmware that does not use its address.
+        assert fetched(board, Fetch("n0001", key, 1e9, 1e9))
+        assert not fetched(board, Fetch("n0002", key, 1e9, 1e9))
+
+
+@each_board
+@pytest.mark.parametrize("stay_s", [0.01, 9])
+def test_a_stranger_who_keeps_returning_leaves_every_window_heard(name, stay_s, tmp_path):
+    visits = []
+
+    def stranger():
+        yield "wait", 20
+        while True:
+            visits.append((yield "connect", stay_s).result is not None)
+            yield "disconnect", 0.01
+
+    with scripted_board(tmp_path, name) as board:
+        trace = run(board, 90, stranger())
+        key = read_key(board.bundle.root)
+    # The advert that the stranger connects on is taken to be lost.
+    lasting = replace(trace, broadcasts=[b for b in trace.broadcasts if b.end_s - b.start_s > 0.1])
+    heard = [(each.time_s, each.payload, -60) for each in lasting.transmissions()]
+    windows = [number for number, _, _ in numbered_windows(heard, MODEL, key, board.mac)]
+    assert sum(visits) > 3
+    assert is_whole(windows) and len(windows) > (trace.end_s - 15) / 2.5
+
+
+def test_a_visit_waits_for_two_adverts_of_the_slowest_node(monkeypatch):
+    class SlowNode:
+        def __init__(self, _device, services, timeout):
+            waits_s.append(timeout)
+
+    waits_s = []
+    monkeypatch.setattr(visit, "BleakClient", SlowNode)
+    asyncio.run(visit.visit(None, Fetch("", new_key(), 0, 0)))
+    assert waits_s[0] > 2 * 10.24
 
 
 class LiveNode:

@@ -25,6 +25,13 @@ class Gatt:
     def is_connected(self) -> bool:
         return _bleio.adapter.connected
 
+    def was_visited(self) -> bool:
+        # One who has come and gone leaves the advert stopped.
+        return self.is_connected() or (self._port.advertising and not _bleio.adapter.advertising)
+
+    def forget_visit(self) -> None:
+        pass
+
     def request(self) -> bytes:
         return bytes(_on_radio(getattr, self._request, "value"))
 

@@ -25,6 +25,7 @@ class Gatt:
         if not port.is_esp32:
             heap.mask_interrupts(machine)
         self._visitor = -1
+        self._visited = False
 
     def start(self, uuids: "tuple[str, ...]") -> None:
         """Register the service, with no advert on the air. Turning the radio off forgets it."""
@@ -40,6 +41,13 @@ class Gatt:
     def is_connected(self) -> bool:
         return self._visitor >= 0
 
+    def was_visited(self) -> bool:
+        """Whether anyone has connected since `forget_visit`, however briefly."""
+        return self._visited
+
+    def forget_visit(self) -> None:
+        self._visited = self._visitor >= 0
+
     def request(self) -> bytes:
         """What was last written."""
         return self._port.radio().gatts_read(self._request)  # type: ignore[arg-type]
@@ -53,6 +61,9 @@ class Gatt:
 
     def _on_event(self, event: int, data: "Any") -> None:
         if event == _IRQ_CONNECT:
-            self._visitor = data[0]
+            # NimBLE can hold several connections, and only one would ever be sent away.
+            if self._visitor >= 0:
+                self._port.radio().gap_disconnect(self._visitor)  # type: ignore[arg-type]
+            self._visitor, self._visited = data[0], True
         elif event == _IRQ_DISCONNECT and data[0] == self._visitor:
             self._visitor = -1

@@ -12,7 +12,8 @@ from piezosense.errors import InputError
 from piezosense.radio.journal.fetching import POLL_S, VISIT_S, Fetch
 
 _SERVICE, _REQUEST, _ANSWER = UUIDS
-_CONNECT_S = 10
+# Linux hears one advert and connects on the next, and a node's may be 10.24 s apart.
+_CONNECT_S = 25
 _DISCONNECT_S = 3
 
 
