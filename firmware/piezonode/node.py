@@ -169,9 +169,11 @@ class Node:
                         failing_since = _NEVER
                     if failing_since < 0 or (now - failing_since) & mask < give_up:
                         port.feed_watchdog()
-                    elif journal:
-                        journal.stop()
-                        journal = None
+                    else:
+                        if journal:
+                            journal.stop()
+                            journal = None
+                        port.give_up()
                     if journal and (self._alarm < 0 or until_alarm > _WRITE_MS * port.ticks_per_ms):
                         serving = journal.work()
                         wait -= (ticks() - now) & mask

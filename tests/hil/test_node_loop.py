@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from piezosense import tasks
@@ -97,6 +98,8 @@ def test_the_heap_cap_and_the_heap_lock_do_bite(bundle, outing):
 
 
 def test_the_watchdog_ends_a_hang(bundle, outing):
-    assert (
-        run(bundle, outing, Conditions(stall_share=0.01, stall_us=20_000_000)).ending == "watchdog"
-    )
+    # On a battery, an nRF52840's waits for ten minutes.
+    hang_s = 610 if bundle.board.runtime == "circuitpython" else 20
+    with VirtualBoard(bundle) as board:
+        hang = Conditions(stall_share=0.01, stall_us=hang_s * 10**6)
+        assert board.run(np.zeros((1, 1)), 2 * hang_s, hang).ending == "watchdog"

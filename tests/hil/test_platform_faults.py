@@ -50,13 +50,42 @@ def test_a_dead_radio_fails_the_self_test_and_in_the_end_restarts_the_board(buil
     # The journal makes the node worth keeping for a quarter of an hour, which one mode sits out.
     trace = run(built(mode, board), 1000 if mode == "capacitor" else 100, radio="dead")
     assert "FAILED in the radio" in trace.console[0]
-    assert trace.ending == ("watchdog" if mode == "capacitor" else "done")
+    restart = "watchdog" if board == "pico-w" else "reset"
+    assert trace.ending == (restart if mode == "capacitor" else "done")
     assert 900 < trace.end_s < 920 or mode != "capacitor"
 
 
 def test_a_radio_that_hangs_as_it_starts_restarts_a_pico(built, release):
     assert run(built("ac", "pico-w"), 1, radio="hangs").ending == "watchdog"
     assert run(release("ac"), 1, radio="hangs").ending == "hung"
+
+
+@pytest.mark.parametrize(
+    ("on_usb", "expected"), [("False", "RESET 600"), ("True", "RAISE 8"), ("Plug()", "RESET 600")]
+)
+def test_an_nrf52840_has_the_hardware_watchdog_once_it_is_on_a_battery(built, on_usb, expected):
+    bundle = built("capacitor", "xiao-nrf52840")
+    files = bundle.read_files()
+    files["node_config.py"] += (
+        "import microcontroller, supervisor\n"
+        "class Plug:\n"
+        "    looks = 0\n"
+        "    def __bool__(self):\n"
+        "        self.looks += 1\n"
+        "        return self.looks < 6\n"
+        f"supervisor.runtime.usb_connected = {on_usb}\n"
+        "timer = microcontroller.watchdog\n"
+        "feed = timer.feed\n"
+        "timer.feed = lambda: (feed(), print(timer.mode, int(timer.timeout)))\n"
+    ).encode()
+    trace = run(bundle, 30, files)
+    assert (trace.ending, trace.console[-1]) == ("done", expected)
+
+
+def test_safe_mode_after_the_watchdog_restarts_the_node(built):
+    bundle = built("capacitor", "xiao-nrf52840")
+    assert run(bundle, 1, safe_mode="watchdog").ending == "reset"
+    assert run(bundle, 1, safe_mode="brownout").ending == "done"
 
 
 @pytest.mark.parametrize("version", ["new", "released"])

@@ -81,6 +81,10 @@ class Port:
     def feed_watchdog(self) -> None:
         raise NotImplementedError
 
+    def give_up(self) -> None:
+        """The watchdog will be fed no more. If it is slow to act, restart the board now."""
+        raise NotImplementedError
+
     def close(self) -> None:
         """Stop the radio and the watchdog, so that the board can be worked on."""
         raise NotImplementedError

@@ -58,6 +58,9 @@ class BlinkaPort(Port):
     def feed_watchdog(self) -> None:
         pass
 
+    def give_up(self) -> None:
+        pass
+
     def close(self) -> None:
         stop_sending()
 

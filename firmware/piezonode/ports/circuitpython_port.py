@@ -13,11 +13,12 @@ from piezonode.ports import page_store
 from piezonode.ports.averaging import averaged
 
 if TYPE_CHECKING:
-    from watchdog import WatchDogTimer
-
     from piezonode.ports.base import Cipher, Config, Port, Reader
 else:
     Port = object
+
+if microcontroller.watchdog:
+    from watchdog import WatchDogMode
 
 _EIO = const(5)
 _EINVAL = const(22)
@@ -27,6 +28,8 @@ _NAPS_S = tuple(ms / 1000 for ms in range(_LONGEST_NAP_MS + 1))
 # A sleep counts from the call, so it ends anywhere in a millisecond of the clock. With a period
 # this short, the loop watches for the clock to change instead.
 _WATCHED_PERIOD_MS = const(4)
+# The hardware watchdog cannot be stopped, so this leaves time to plug the board in and flash it.
+_HARDWARE_WATCHDOG_S = const(600)
 # The Bluetooth stack's faults come as these, and the node knows only OSError.
 _RADIO_ERRORS = (_bleio.BluetoothError, RuntimeError)
 
@@ -46,6 +49,7 @@ class CircuitPythonPort(Port):
     tick_mask = 0x1FFFFFFF
     early_ticks = 0
     radio_works = True
+    advertising = False
 
     def __init__(self, config: "Config") -> None:
         self._config = config
@@ -55,7 +59,6 @@ class CircuitPythonPort(Port):
         self.ticks = supervisor.ticks_ms
         watches = config.PERIOD_MS[0] <= _WATCHED_PERIOD_MS * config.PERIOD_MS[1]
         self.sleep = _sleep_short_of if watches else _sleep
-        self._watchdog: WatchDogTimer | None = None
         # CircuitPython's own file-transfer adverts would go out whenever ours stop.
         supervisor.runtime.ble_workflow = False
         # Or any write to the drive, such as an indexer's, would restart the node.
@@ -80,11 +83,12 @@ class CircuitPythonPort(Port):
             self.radio().start_advertising(
                 payload, connectable=bool(self.connectable), interval=interval_s, tx_power=tx_dbm
             )
-            self.radio_works = True
+            self.advertising = self.radio_works = True
         except _RADIO_ERRORS:
             raise OSError(_EIO)
 
     def stop_advertising(self) -> None:
+        self.advertising = False
         try:
             if _bleio.adapter.advertising:
                 _bleio.adapter.stop_advertising()
@@ -92,7 +96,7 @@ class CircuitPythonPort(Port):
             raise OSError(_EIO)
 
     def restart_radio(self) -> None:
-        self.connectable = None
+        self.advertising, self.connectable = False, None
         try:
             # Turning it off abandons a scan, whose results would then block for ever.
             _bleio.adapter.stop_scan()
@@ -123,23 +127,30 @@ class CircuitPythonPort(Port):
         return _Aes(key)  # type: ignore[return-value]
 
     def start_watchdog(self) -> None:
+        """RAISE can be stopped, but its timer draws 0.5 mA, and it misses a hang in C."""
         timer = microcontroller.watchdog
-        if timer and self._config.WATCHDOG_MS:
-            from watchdog import WatchDogMode
-
-            timer.timeout = self._config.WATCHDOG_MS / 1000
-            # RESET cannot be stopped on an nRF52840, and would strike during a copy to the drive.
-            timer.mode = WatchDogMode.RAISE
-            self._watchdog = timer
+        if timer and self._config.WATCHDOG_MS and timer.mode != WatchDogMode.RESET:
+            on_usb = supervisor.runtime.usb_connected
+            timer.timeout = self._config.WATCHDOG_MS / 1000 if on_usb else _HARDWARE_WATCHDOG_S
+            timer.mode = WatchDogMode.RAISE if on_usb else WatchDogMode.RESET
 
     def feed_watchdog(self) -> None:
-        if self._watchdog:
-            self._watchdog.feed()
+        # An earlier program may have started it.
+        timer = microcontroller.watchdog
+        if timer and timer.mode:
+            if timer.mode == WatchDogMode.RAISE and not supervisor.runtime.usb_connected:
+                self.start_watchdog()
+            timer.feed()
+
+    def give_up(self) -> None:
+        timer = microcontroller.watchdog
+        if timer and timer.mode == WatchDogMode.RESET:
+            microcontroller.reset()
 
     def close(self) -> None:
-        if self._watchdog:
-            self._watchdog.mode = None
-            self._watchdog = None
+        timer = microcontroller.watchdog
+        if timer and timer.mode == WatchDogMode.RAISE:
+            timer.mode = None
         supervisor.runtime.autoreload = True
         for analog_in in self._inputs:
             analog_in.deinit()

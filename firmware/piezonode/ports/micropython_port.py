@@ -148,6 +148,9 @@ class MicroPythonPort(Port):
         if self._watchdog:
             self._watchdog.feed()
 
+    def give_up(self) -> None:
+        pass
+
     def close(self) -> None:
         # The watchdog first, as a radio can take long to stop.
         self._stop_watchdog()

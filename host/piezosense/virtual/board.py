@@ -42,8 +42,8 @@ class Conditions:
     `stall_us` to background load. `radio_error_share` of the calls to the radio fail. The clock
     wraps `wrap_after_s` after power-on. With `repeat` the signal never ends. On a board that is
     `timed`, the processor runs at `speed` times its own. The `radio` "works", is "dead", or
-    "hangs" when it is turned on. CircuitPython starts in `safe_mode` after a "brownout", or if its
-    "user" asks.
+    "hangs" when it is turned on. CircuitPython starts in `safe_mode` after a "brownout" or its
+    "watchdog", or if its "user" asks.
     """
 
     heap_kb: int | None = None

@@ -13,6 +13,7 @@ from piezosense.connect.link.session import BoardFiles, Identity, LinkError
 
 # `f` is mpremote's. A copy that was cut short leaves it open, to be flushed at some later time.
 # The first release left an ESP32 a watchdog of one hour, which nothing can stop, but only lengthen.
+# Nor can an nRF52840's be stopped once it has run on a battery, and a feed gives ten minutes.
 # CircuitPython's status bar would put escape codes among the answers.
 _HELPERS = """
 import gc, os, sys
@@ -22,6 +23,10 @@ except Exception:
     pass
 try:
     __import__('supervisor').status_bar.console = False
+except Exception:
+    pass
+try:
+    __import__('microcontroller').watchdog.feed()
 except Exception:
     pass
 if getattr(sys.modules.get('node_config'), 'WATCHDOG_MS', 0) and hasattr(os, 'uname'):

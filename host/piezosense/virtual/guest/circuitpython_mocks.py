@@ -39,6 +39,7 @@ def exists(path: str) -> bool:
 
 class Runtime:
     autoreload = True
+    safe_mode_reason = ""
     usb_connected = workflow_enabled = False
 
     @property
@@ -310,7 +311,9 @@ def install(new_world: "World") -> None:
             watchdog=Watchdog(),
             reset=lambda: world.finish("reset"),
         ),
-        supervisor=Namespace(ticks_ms=ticks_ms, runtime=runtime),
+        supervisor=Namespace(
+            ticks_ms=ticks_ms, runtime=runtime, SafeModeReason=Namespace(WATCHDOG="watchdog")
+        ),
         time=Namespace(sleep=sleep, time=lambda: world.clock_us() // 1_000_000),
         watchdog=Namespace(WatchDogMode=Namespace(RAISE="RAISE", RESET="RESET")),
         # CircuitPython has neither, though the interpreter that stands in for it may.

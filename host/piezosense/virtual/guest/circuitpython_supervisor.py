@@ -10,11 +10,12 @@ if TYPE_CHECKING:
 
 
 def start_up(safe_mode: str = "") -> None:
-    """`safe_mode` is "", "brownout" or "user"."""
+    """`safe_mode` is "", "user", or another reason such as "brownout" or "watchdog"."""
     modules: Any = sys.modules
     runtime, adapter = modules["supervisor"].runtime, modules["_bleio"].adapter
     runtime.workflow_enabled = adapter.is_bonded() and _settings_allow_workflow()
-    stem = {"": "boot", "brownout": "safemode"}.get(safe_mode)
+    runtime.safe_mode_reason = safe_mode
+    stem = {"": "boot", "user": ""}.get(safe_mode, "safemode")
     for name in (stem + ".py", stem + ".txt") if stem else ():
         if exists(name):
             _run(name)
