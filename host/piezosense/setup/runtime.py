@@ -1,21 +1,28 @@
 """Finds the board, and says how to install its runtime if it has none."""
 
+import re
 from dataclasses import dataclass
+from pathlib import Path
 
 from piezosense.board.definition import Board, board_names, load_board, recognise_board
 from piezosense.connect.cable_listening import node_folders
 from piezosense.connect.link import LinkOptions, choose_board, connect, discovery
-from piezosense.connect.link.session import Identity, LinkError
+from piezosense.connect.link.session import Identity, NoRuntimeError
 from piezosense.errors import InputError, PiezosenseError
 
 # Words in a bootloader's note, and in the name that a build for the wrong board gives itself.
 _SIGNS = {
-    "rpi-rp2": "pico-w",
-    "pico w ": "pico-w",
-    "pico with rp2040": "pico-w",
-    "xiao": "xiao-nrf52840",
-    "feather": "feather-nrf52840",
+    ("pico w ", "rp2040"): "pico-w",
+    ("pico with rp2040",): "pico-w",
+    ("xiao", "nrf52840"): "xiao-nrf52840",
+    ("feather", "nrf52840 express"): "feather-nrf52840",
 }
+# Every RP2040 board's bootloader says only this.
+_ANY_RP2040 = "Board-ID: RPI-RP2"
+# With an older one, an nRF52840 takes CircuitPython 8.2 or later and returns to its bootloader.
+_LEAST_NRF_BOOTLOADER = (0, 6, 1)
+_BOOTLOADER_VERSION = re.compile(r"UF2 Bootloader v?(\d{1,4})\.(\d{1,4})\.(\d{1,4})")
+_BOOTLOADER_PAGE = "https://github.com/adafruit/Adafruit_nRF52_Bootloader"
 _RUNTIMES = {"micropython": "MicroPython", "circuitpython": "CircuitPython"}
 _DOWNLOADS = {
     "pico-w": "https://micropython.org/download/RPI_PICO_W/",
@@ -60,12 +67,9 @@ def find_board(link: LinkOptions | None = None, board: Board | None = None) -> F
             board = choose_board(session, board)
             is_flashed = board.runtime != "blinka" and bool(node_folders(session))
             return FoundBoard(board, session.address, identity, is_flashed)
-    except LinkError as error:
-        if not str(error).startswith("Nothing on"):
-            raise
-        cause = str(error).partition(". ")[0]
-        port = discovery.find_port(link.port)
-        raise _install(f"{cause}, so the board seems to have no runtime.", board, port) from None
+    except NoRuntimeError as error:
+        cause = f"{error.cause}, so the board seems to have no runtime."
+        raise _install(cause, board, discovery.find_port(link.port)) from None
 
 
 def _refuse_bootloader(link: LinkOptions, board: Board | None) -> None:
@@ -73,12 +77,29 @@ def _refuse_bootloader(link: LinkOptions, board: Board | None) -> None:
     for drive in [link.drive] if link.drive else discovery.bootloader_drives():
         if (file := drive / discovery.BOOTLOADER_NOTE).is_file():
             with file.open(errors="replace") as note:
-                board = board or _board_named_in(note.read(1024))
-            cause = f"The board is waiting in its bootloader, as {drive}, and runs no runtime."
-            raise _install(cause, board)
+                raise _in_bootloader(drive, note.read(1024), board)
     if not (ports or link.drive):
         cause = "No board was found. Plug it in with a cable that carries data, or pass --port."
         raise _install(f"{cause} A new board may have no port until it has a runtime.", board)
+
+
+def _in_bootloader(drive: Path, note: str, board: Board | None) -> PiezosenseError:
+    cause = f"The board is waiting in its bootloader, as {drive}, and runs no runtime."
+    if not board and _ANY_RP2040 in note:
+        board = load_board("pico-w")
+        cause += (
+            " Every RP2040 board looks the same there. These steps are for a Pico W only; "
+            "another needs Bluetooth, and its own board file (docs/boards.md)."
+        )
+    board = board or _board_named_in(note)
+    version = _BOOTLOADER_VERSION.search(note)
+    is_nordic = board and board.platform == "nordic"
+    if is_nordic and version and tuple(map(int, version.groups())) < _LEAST_NRF_BOOTLOADER:
+        cause += (
+            f" Its bootloader is {'.'.join(version.groups())}, and CircuitPython needs 0.6.1 or "
+            f"later. First update the bootloader, as {_BOOTLOADER_PAGE} describes."
+        )
+    return _install(cause, board)
 
 
 def _refuse_wrong_build(identity: Identity, given: Board | None) -> None:
@@ -93,7 +114,8 @@ def _refuse_wrong_build(identity: Identity, given: Board | None) -> None:
 
 
 def _board_named_in(text: str) -> Board | None:
-    return next((load_board(name) for sign, name in _SIGNS.items() if sign in text.lower()), None)
+    names = (name for words, name in _SIGNS.items() if all(w in text.lower() for w in words))
+    return next(map(load_board, names), None)
 
 
 def _install(cause: str, board: Board | None, port: str = "PORT") -> PiezosenseError:

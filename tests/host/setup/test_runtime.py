@@ -41,6 +41,22 @@ def test_a_board_in_its_bootloader_is_recognised(cli, tmp_path, board_id, page):
 
 
 @pytest.mark.parametrize(
+    ("version", "model", "said", "unsaid"),
+    [
+        ("0.2.6", "Adafruit Feather nRF52840 Express", "update the bootloader", "Pico"),
+        ("0.10.0", "Adafruit Feather nRF52840 Express", "feather_nrf52840_express", "update"),
+        ("v3.16.0", "Feather M4 Express", "as --board", "needs CircuitPython"),
+        ("v3.7.0", "Seeeduino XIAO", "as --board", "needs CircuitPython"),
+        ("v3.0", "Raspberry Pi RP2\nBoard-ID: RPI-RP2", "Pico W only", "update"),
+    ],
+)
+def test_a_bootloader_is_taken_only_for_what_it_says(cli, tmp_path, version, model, said, unsaid):
+    (tmp_path / "INFO_UF2.TXT").write_text(f"UF2 Bootloader {version} lib/nrfx\nModel: {model}\n")
+    error = " ".join(cli("setup", "--drive", tmp_path).stderr.split())
+    assert said in error and unsaid not in error
+
+
+@pytest.mark.parametrize(
     ("runtime", "machine", "cause"),
     [
         ("circuitpython", "Raspberry Pi Pico W with rp2040", "runs CircuitPython"),

@@ -11,7 +11,12 @@ from typing import Any
 from mpremote.transport import TransportError, TransportExecError
 from mpremote.transport_serial import SerialTransport
 
-from piezosense.connect.link.session import BoardCodeError, BoardFullError, LinkError
+from piezosense.connect.link.session import (
+    BoardCodeError,
+    BoardFullError,
+    LinkError,
+    NoRuntimeError,
+)
 from piezosense.errors import PiezosenseError
 
 _ANSWER_S = 5
@@ -102,10 +107,7 @@ class Repl:
                 with suppress(TransportError):
                     transport.enter_raw_repl(soft_reset=False, timeout_overall=_KNOCK_S)
                     return
-        raise LinkError(
-            f"Nothing on {self.address} answers as MicroPython or CircuitPython. Install one on "
-            "the board, or reset it and try again within three seconds."
-        )
+        raise NoRuntimeError(self.address)
 
     def _lines(self) -> Iterator[str]:
         """Output, an end mark, a traceback if there is one, and another end mark."""

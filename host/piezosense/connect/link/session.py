@@ -19,6 +19,17 @@ class LinkError(PiezosenseError):
     """The board stopped answering, or its answer was garbled. Another attempt may work."""
 
 
+class NoRuntimeError(LinkError):
+    """The port opens, but no REPL answers on it."""
+
+    def __init__(self, address: str) -> None:
+        self.cause = f"Nothing on {address} answers as MicroPython or CircuitPython"
+        super().__init__(
+            f"{self.cause}. Install one on the board, or reset it and try again within three "
+            "seconds."
+        )
+
+
 class BoardCodeError(PiezosenseError):
     """Code raised an exception on the board. The message is its last line."""
 
