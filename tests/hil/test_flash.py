@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from piezosense.connect.flashing import flash, flash_files
-from piezosense.connect.link import discovery
+from piezosense.connect.link import connect, discovery
 from piezosense.errors import PiezosenseError
 from piezosense.export import bytecode
 from piezosense.radio.keys import read_key
@@ -114,6 +114,42 @@ def test_a_full_board_is_told_so_and_left_as_it_was(cli, bundle):
         outcome = cli("flash", bundle.root, "--port", board.address)
         assert outcome.status == 1 and "flash is full" in outcome.stderr
         assert bench.read_files(board) == {}
+
+
+def test_a_pico_whose_journal_has_filled_its_flash_is_flashed_and_keeps_it(
+    cli, bundle, tmp_path_factory
+):
+    fill = (
+        "import os; os.mkdir('piezosense.recorder')\n"
+        "while os.statvfs('/')[3] > 9:\n"
+        "    with open('piezonode.journal/%d' % len(os.listdir('piezonode.journal')), 'wb') as f:\n"
+        "        f.write(os.urandom(4096))\n"
+    )
+    newer = bench.small_bundle(tmp_path_factory, "pico-w", "--encrypt", seed=1)
+    broken = newer.read_files() | {"node_model.py": b"raise ValueError"}
+
+    def held(folder):
+        with connect(bench.link_to(board)) as session:
+            files = session.files
+            if folder == "piezosense":
+                return files.hashes(folder)
+            names = files.names(folder)
+            return {name: name.endswith("00") and files.read(f"{folder}/{name}") for name in names}
+
+    # At the real pace, so that the node writes no page of its own meanwhile.
+    with bench.serial_board(speed=2) as board:
+        cli("flash", bundle.root, "--port", board.address).succeeded()
+        with connect(bench.link_to(board)) as session, session.run("", fill) as lines:
+            list(lines)
+        journal, old = held("piezonode.journal"), held("piezosense")
+        assert len(journal) * 4 > 500
+
+        with pytest.warns(match="no room"), pytest.raises(PiezosenseError, match="old version"):
+            flash_files(broken, bundle.board, bench.link_to(board))
+        assert held("piezosense") == old
+        assert "passed" in cli("flash", newer.root, "--port", board.address).succeeded().stdout
+        assert "v000001/node_key.mpy" in held("piezosense")
+        assert held("piezonode.journal").items() >= journal.items()
 
 
 def test_a_bundle_for_another_board_is_refused(cli, bundle, feather):

@@ -1,9 +1,11 @@
 """Copies firmware to a board, tries it, switches to it, and reads its self-test."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 
+from piezonode.storage.journal_page import PATH
 from piezosense.board.definition import Board
 from piezosense.connect.flashing import ble_workflow, versions
 from piezosense.connect.flashing.self_test import SelfTest, read_self_test, remedy_for, try_version
@@ -23,6 +25,7 @@ from piezosense.export.bundle import Bundle
 ATTEMPTS = 3
 RETRY_PAUSE_S = 1.0
 _RING_STORE = "piezonode/ports/circuitpython_journal.py"
+_LITTLEFS_STORE = "piezonode/ports/micropython_journal.py"
 
 
 @dataclass(frozen=True)
@@ -81,8 +84,7 @@ def flash_files(
                 raise
             cause = str(error).partition(". ")[0].rstrip(".")
     raise PiezosenseError(
-        f"{cause}, after {ATTEMPTS} attempts. The board still has a whole version. "
-        "Check the cable, and run the command again to finish."
+        f"{cause}, after {ATTEMPTS} attempts. Check the cable, and run the command again to finish."
     )
 
 
@@ -100,20 +102,45 @@ def _flash_session(session: Session, sources: Mapping[str, bytes]) -> Flashed:
     files, wanted = session.files, files_for(session, sources)
     if session.identity.runtime == "circuitpython":
         ble_workflow.stop_now(session)
-    folder, copied = _stage(files, wanted)
-    result = Flashed(session.address, len(wanted), copied, wanted.keys() != sources.keys())
-    trial = try_version(session, folder)
-    if not trial.passed and folder == versions.STAGING and versions.versions(files):
-        files.remove(folder)
-        _passed(trial, ", so the board keeps its old version")
+    elif _LITTLEFS_STORE in sources:
+        # The journal needs its room, and `record` copies it again.
+        files.remove(versions.RECORDER)
+    has_version = bool(versions.versions(files))
+    with _staged_with_room(files, wanted) as (folder, copied):
+        trial = try_version(session, folder)
+        if not trial.passed and folder == versions.STAGING and has_version:
+            files.remove(folder)
+            _passed(trial, ", so the board keeps its old version")
     backup = _switch(files, folder, wanted)
-    result = replace(result, backup=backup, free_bytes=files.free_bytes())
+    is_bytecode = wanted.keys() != sources.keys()
+    result = Flashed(session.address, len(wanted), copied, is_bytecode, files.free_bytes(), backup)
     boots = trial.passed and session.identity.runtime != "blinka"
     at_boot = read_self_test(session.restart()) if boots else trial
     if at_boot is None:
         warn("The new version works, but did not start by itself. Check the board's boot.py.")
     kept = f", and the program that was there is kept as {backup}" if backup else ""
     return replace(result, self_test=_passed(at_boot or trial, kept))
+
+
+@contextmanager
+def _staged_with_room(files: BoardFiles, wanted: Mapping[str, bytes]) -> Iterator[tuple[str, int]]:
+    """As `_stage`. Where the journal has taken the room, the old version gives way to it."""
+    with ExitStack() as room:
+        try:
+            staged = _stage(files, wanted)
+        except BoardFullError:
+            if not ("main.py" in wanted and versions.versions(files) and PATH in files.names()):
+                raise
+            warn(
+                "The journal leaves no room for two versions, so the old one is taken off first. "
+                "If this is interrupted, run it again."
+            )
+            # While the old version can still show whether the entry point is the user's own.
+            if backup := versions.install_entry_point(files, "main.py", wanted["main.py"]):
+                warn(f"The board's own main.py is kept as {backup}.")
+            room.enter_context(versions.set_aside(files))
+            staged = _stage(files, wanted)
+        yield staged
 
 
 def _stage(files: BoardFiles, wanted: Mapping[str, bytes]) -> tuple[str, int]:

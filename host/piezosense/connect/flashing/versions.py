@@ -8,7 +8,8 @@ The board's other files, `piezonode.state` and the journal among them, are left 
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from itertools import count
 
 from piezonode.storage import journal_page
@@ -19,6 +20,7 @@ from piezosense.progress import track
 
 VERSIONS = "piezosense"
 STAGING = "piezosense.new"
+RECORDER = "piezosense.recorder"
 CRASH_NOTE = "piezonode.crash"
 _SCRATCH = "piezosense.tmp"
 _VERSION = re.compile(r"v\d{6}")
@@ -50,6 +52,24 @@ def copy_into(files: BoardFiles, folder: str, wanted: Mapping[str, bytes]) -> in
     if missing and not holds(files, folder, wanted):
         raise LinkError("Files were damaged on their way to the board.")
     return len(missing)
+
+
+@contextmanager
+def set_aside(files: BoardFiles) -> Iterator[None]:
+    """Hold the newest version on this computer for its room, and put it back after an error."""
+    folder = versions(files)[-1]
+    held = {path: files.read(f"{folder}/{path}") for path in files.hashes(folder)}
+    # By a rename first, so that the board never has part of a version to start.
+    files.rename(folder, STAGING)
+    files.remove(STAGING)
+    try:
+        yield
+    except PiezosenseError:
+        if not versions(files):
+            files.remove(STAGING)
+            copy_into(files, STAGING, held)
+            files.rename(STAGING, folder)
+        raise
 
 
 def promote_staged(files: BoardFiles) -> None:

@@ -1,6 +1,7 @@
 """A MicroPython board's files, through mpremote."""
 
 from piezosense.connect.link.repl import Repl
+from piezosense.connect.link.session import BoardFullError
 
 _CHUNK_BYTES = 1024
 # On the board, so that a folder costs one exchange rather than several for each file.
@@ -58,8 +59,13 @@ class ReplFiles:
 
     def write(self, path: str, data: bytes) -> None:
         self._repl.execute(f"_make_parents({_literal(path)})")
-        with self._repl.transport() as transport:
-            transport.fs_writefile(f"/{path}", data, _CHUNK_BYTES)
+        try:
+            with self._repl.transport() as transport:
+                transport.fs_writefile(f"/{path}", data, _CHUNK_BYTES)
+        except BoardFullError:
+            # mpremote leaves its file open, and the collector would later flush it.
+            self._repl.execute("try:\n    f.close()\nexcept (NameError, OSError):\n    pass")
+            raise
 
     def rename(self, path: str, new_path: str) -> None:
         # Relative, because VfsPosix mixes up the two paths of a rename if both are absolute.
