@@ -128,17 +128,36 @@ def gait_cycles(walk: Walk, *, both_feet: bool, drop_odd: bool = True) -> Cycles
 
 def dtw_distance(first: Floats, second: Floats) -> float:
     """The dynamic time warping distance of two cycles of one harvester."""
-    from dtaidistance import dtw
+    return float(_dtw_distances(np.asarray(first, float), np.asarray(second, float)))
 
-    pair = (np.array(cycle, dtype=float, order="C") for cycle in (first, second))
-    return float(dtw.distance_fast(*pair, window=_WARP_SAMPLES, use_pruning=False))
+
+def _dtw_distances(first: Floats, second: Floats) -> Floats:
+    """Along the last axis of each, within a Sakoe-Chiba band. The other axes broadcast.
+
+    The libraries for this need a compiler on a Raspberry Pi.
+    """
+    rows, columns = first.shape[-1], second.shape[-1]
+    shape = (*np.broadcast_shapes(first.shape[:-1], second.shape[:-1]), columns + 1)
+    above = np.full(shape, np.inf)
+    above[..., 0] = 0
+    for row in range(rows):
+        start = max(row - max(rows - columns, 0) - _WARP_SAMPLES + 1, 0)
+        stop = min(row + max(columns - rows, 0) + _WARP_SAMPLES, columns)
+        costs = (first[..., row, None] - second[..., start:stop]) ** 2
+        entering = np.minimum(above[..., start:stop], above[..., start + 1 : stop + 1])
+        # A path enters the row at some column, and then pays for each up to this one.
+        running = costs.cumsum(axis=-1)
+        above = np.full(shape, np.inf)
+        cheapest = np.minimum.accumulate(entering - (running - costs), axis=-1)
+        above[..., start + 1 : stop + 1] = running + cheapest
+    return np.sqrt(above[..., -1].clip(min=0))
 
 
 def odd_cycles(shapes: Floats) -> NDArray[np.bool_]:
     """Which of a bout's cycles lie far from its typical one: turns, stumbles and pauses."""
     scaled = shapes / np.maximum(shapes.std(axis=2, keepdims=True), QUIET_COUNTS)
     typical = np.median(scaled, axis=0)
-    distances = np.array([sum(map(dtw_distance, cycle, typical)) for cycle in scaled])
+    distances = _dtw_distances(scaled, typical).sum(axis=1)
     return distances > _ODD_DISTANCE * np.median(distances) + 0.5
 
 

@@ -95,3 +95,17 @@ def test_no_feature_sees_the_dc_offset():
     assert kernel_features(low) == pytest.approx(kernel_features(high), abs=1e-6)
     assert statistical_features(low) == pytest.approx(statistical_features(high), abs=1e-6)
     assert statistical_features(low).shape[1] == 22
+
+
+@pytest.mark.parametrize(("rows", "columns"), [(1, 1), (5, 30), (40, 40), (33, 21)])
+def test_the_warping_distance_is_the_textbook_recurrence(rows, columns):
+    first, second = (np.random.default_rng(size).normal(size=size) for size in (rows, columns + 1))
+    second = second[1:]
+    cost = {(-1, -1): 0.0}
+    for row in range(rows):
+        for column in range(columns):
+            if -8 - max(rows - columns, 0) < column - row < 8 + max(columns - rows, 0):
+                before = (row - 1, column), (row, column - 1), (row - 1, column - 1)
+                least = min(cost.get(cell, np.inf) for cell in before)
+                cost[row, column] = least + (first[row] - second[column]) ** 2
+    assert dtw_distance(first, second) == pytest.approx(cost[rows - 1, columns - 1] ** 0.5)
