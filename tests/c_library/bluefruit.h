@@ -7,7 +7,11 @@
 enum { LOW, HIGH, OUTPUT, A2, A3, AR_INTERNAL, NRF_POWER_DCDC_ENABLE };
 enum { BLE_GAP_ADV_TYPE_NONCONNECTABLE_NONSCANNABLE_UNDIRECTED };
 
-static uint32_t now_ms, reading = 1000;
+/* The clock wraps 7 s after the start. */
+typedef uint32_t TickType_t;
+#define configTICK_RATE_HZ 1024
+static const TickType_t FIRST_TICK = 0u - 7 * configTICK_RATE_HZ;
+static uint32_t ticks_run, reading = 1000;
 static const struct { uint32_t DEVICEID[2]; } chip = {{0x1234C0DE, 0}}, *NRF_FICR = &chip;
 
 #define IGNORED(name)                                                                              \
@@ -24,12 +28,16 @@ static uint32_t analogRead(uint32_t) {
     return reading += 20;
 }
 
-static uint32_t millis() {
-    return now_ms;
+static TickType_t xTaskGetTickCount() {
+    return FIRST_TICK + ticks_run;
+}
+
+static void vTaskDelay(TickType_t ticks) {
+    ticks_run += ticks;
 }
 
 static void delay(uint32_t wait_ms) {
-    now_ms += wait_ms;
+    vTaskDelay(wait_ms * configTICK_RATE_HZ / 1000);
 }
 
 static struct {
@@ -39,7 +47,7 @@ static struct {
         IGNORED(start)
         IGNORED(stop)
         void setData(const uint8_t *data, uint8_t count) {
-            printf("%u ", (unsigned)now_ms);
+            printf("%u ", (unsigned)(ticks_run * 1000 / configTICK_RATE_HZ));
             while (count--) {
                 printf("%02x", *data++);
             }
@@ -55,7 +63,7 @@ void setup();
 void loop();
 
 int main() {
-    for (setup(); now_ms < 20000;) {
+    for (setup(); ticks_run < 20 * configTICK_RATE_HZ;) {
         loop();
     }
 }

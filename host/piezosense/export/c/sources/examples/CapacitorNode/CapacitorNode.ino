@@ -16,7 +16,9 @@ const uint32_t DRAIN_PIN = A3;
 const bool HAS_DRAIN_SWITCH = false;
 
 piezosense_node node;
-uint32_t due_ms;
+/* Time is kept in ticks, which wrap at 2^32. millis() wraps short of that, after 48.5 days. */
+TickType_t first_tick;
+uint64_t due_ms;
 
 int16_t read_capacitor() {
     return piezosense_counts((int32_t)analogRead(CAP_PIN) * FULL_SCALE_MV / 4095);
@@ -58,7 +60,7 @@ void setup() {
     Bluefruit.setTxPower(0);
     Bluefruit.Advertising.setType(BLE_GAP_ADV_TYPE_NONCONNECTABLE_NONSCANNABLE_UNDIRECTED);
     piezosense_init(&node, (uint16_t)NRF_FICR->DEVICEID[0], 0);
-    due_ms = millis();
+    first_tick = xTaskGetTickCount();
 }
 
 void loop() {
@@ -70,7 +72,8 @@ void loop() {
         drain();
     }
     due_ms += PIEZOSENSE_HOP_MS * node.windows;
-    int32_t wait_ms = (int32_t)(due_ms - millis());
+    TickType_t due_tick = first_tick + (TickType_t)(due_ms * configTICK_RATE_HZ / 1000);
+    int32_t wait_ticks = (int32_t)(due_tick - xTaskGetTickCount());
     /* The core's FreeRTOS sleeps through a delay, with only the low-frequency clock running. */
-    delay(wait_ms > 0 ? (uint32_t)wait_ms : 0);
+    vTaskDelay(wait_ticks > 0 ? (TickType_t)wait_ticks : 0);
 }
