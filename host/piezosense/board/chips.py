@@ -38,6 +38,25 @@ CHIPS = {
     "esp32-s3": Chip("read_uv", (*range(22), *range(26, 49)), tuple(range(1, 11))),
 }
 
+# CircuitPython's names for the pins on a board's edge, by the board's `machine`. Those in one group
+# are one pin.
+NAMED_PINS = {
+    "*XIAO*nRF52840*": (
+        *("A0 D0", "A1 D1", "A2 D2", "A3 D3", "A4 D4 SDA", "A5 D5 SCL", "D6 TX", "D7 RX"),
+        *("D8 SCK", "D9 MISO", "D10 MOSI", "NFC1", "NFC2", "LED LED_RED"),
+    ),
+    "*Feather*nRF52840*": (
+        *("A0", "A1", "A2", "A3", "A4", "A5", "D2 NFC2", "D5", "D6", "D9", "D10", "D11", "D12"),
+        *("D13", "SCK", "MOSI", "MISO", "TX", "RX", "SCL", "SDA", "SWITCH", "LED L RED_LED D3"),
+    ),
+}
+
+
+def same_pin(machine: str, first: Pin, second: Pin) -> bool:
+    groups = map(str.split, NAMED_PINS.get(machine, ()))
+    return first == second or any(first in names and second in names for names in groups)
+
+
 # Any other level raises an error at the first advert that uses it.
 TX_LEVELS_DBM = {"nrf52840": (-40, -20, -16, -12, -8, -4, 0, 2, 3, 4, 5, 6, 7, 8)}
 

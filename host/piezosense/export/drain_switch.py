@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from piezonode.capacitor.charge import DISCHARGE_FALL
 from piezonode.capacitor.drain import START
-from piezosense.board.chips import CHIPS, Pin
+from piezonode.inputs import ABSENT, channel_of
+from piezosense.board.chips import CHIPS, NAMED_PINS, Pin, same_pin
 from piezosense.board.definition import Board
 from piezosense.errors import InputError
 from piezosense.export.program import Program
@@ -25,11 +26,12 @@ def with_drain_switch(program: Program, board: Board, pin: Pin | None) -> Progra
     """`pin` is as the user gave it: 22, "GP22" or "D6". With None the program is unchanged."""
     if pin is None:
         return program
-    if not (program.inputs and program.inputs[-1].column.endswith("cap_v")):
+    channel = channel_of(tuple(each.column for each in program.inputs), "cap_v")
+    if channel == ABSENT:
         raise InputError(
             "--drain-pin is for a node that reads the capacitor. Choose a --wiring that has one."
         )
-    limit_v = program.inputs[-1].range_v(board.adc)[1]
+    limit_v = program.inputs[channel].range_v(board.adc)[1]
     if limit_v < (START + DISCHARGE_FALL) * VOLTS_PER_COUNT:
         raise InputError(
             f"The drain starts at 4 V, and {board.name} reads the capacitor up to "
@@ -41,8 +43,9 @@ def with_drain_switch(program: Program, board: Board, pin: Pin | None) -> Progra
         board.controls.led: "the LED",
     }
     uses.update((each.circuit.pin, each.column) for each in program.inputs)
-    if gate in uses:
-        raise InputError(f"--drain-pin {pin} is in use for {uses[gate]}. Choose a free pin.")
+    for used, use in uses.items():
+        if used is not None and same_pin(board.machine, used, gate):
+            raise InputError(f"--drain-pin {pin} is in use for {use}. Choose a free pin.")
     # A mode that reads the capacitor once a window has a gauge, which runs the drain itself.
     sampled = "DRAIN_PIN" not in program.constants
     module = "piezonode.capacitor." + ("sampled_drain" if sampled else "drain")
@@ -58,6 +61,11 @@ def _output_pin(text: str, board: Board) -> Pin:
         if not re.fullmatch(r"[A-Za-z]\w{0,39}", text, re.ASCII):
             raise InputError(
                 f'--drain-pin is "{text}", and {board.name} names its pins. Give one such as D6.'
+            )
+        names = " ".join(NAMED_PINS.get(board.machine, ())).split()
+        if names and text not in names:
+            raise InputError(
+                f"--drain-pin {text} is not a free output of {board.name}. See docs/hardware.md."
             )
         return text
     number = re.fullmatch(r"(?:GP|GPIO|IO)?(\d{1,3})", text, re.ASCII | re.IGNORECASE)

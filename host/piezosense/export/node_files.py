@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from fractions import Fraction
 
+from piezosense.board.chips import same_pin
 from piezosense.board.definition import Board
 from piezosense.board.workload import readings_per_sample
 from piezosense.errors import InputError, warn
@@ -40,6 +41,13 @@ def node_constants(
     if len(set(pins)) < len(pins):
         columns = ", ".join(each.column for each in program.inputs)
         raise InputError(f"Board {board.name} has two of {columns} on one pin. Fix its wiring.")
+    for control in ("BUTTON", "LED"):
+        named = program.constants.get(control)
+        if isinstance(named, str) and any(same_pin(board.machine, named, pin) for pin in pins):
+            raise InputError(
+                f"Board {board.name} has its {control.lower()} on {named}, which is another name "
+                "for an input's pin. Choose another in its [controls]."
+            )
     if light_sleep and (board.platform != "esp32" or program.mode != "capacitor"):
         raise InputError("--light-sleep is for the capacitor mode on ESP32 boards. Leave it out.")
     period_ms = (1000 / Fraction(program.rate_hz)).limit_denominator(10_000)
