@@ -150,7 +150,8 @@ def _designs(budget: Budget) -> list[Balance]:
 
 
 def _spent_uw(balance: Balance, figures: Figures, store_f: float) -> float:
-    return balance.spent.total_uw + store_losses_uw(figures, balance.design.channels, store_f)
+    losses_uw = store_losses_uw(figures, balance.design.channels, store_f)
+    return balance.spent.total_uw + balance.journal_uw + losses_uw
 
 
 def _room_uj(figures: Figures, store_f: float) -> float:

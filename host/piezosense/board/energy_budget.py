@@ -17,6 +17,7 @@ from piezosense.board.power_profile import (
     c_figures,
     c_sample_ms,
     is_assumed,
+    journal_uw,
     make_profile,
     sensortag_figures,
     store_losses_uw,
@@ -44,6 +45,7 @@ from piezosense.signal.power import LOAD_OHM
 MODES = ("ac", "capacitor", "pulse", "stream")
 # The firmware whose time stands for that of a design with none of its own.
 _LIKE = {"stream": "record", "accelerometer": "ac"}
+_JOURNALLED = ("ac", "capacitor")
 # A payload less the three bytes of flags that the paper's 19 bytes of protocol include.
 _PULSE_BYTES = 24
 
@@ -70,6 +72,9 @@ class BudgetOptions:
     efficiency: float = option(0.8, "The share of the harvest that the regulator passes on.")
     battery_mah: float = option(225.0, "The battery's capacity; a CR2032's by default.")
     battery_v: float = option(3.0, "The battery's voltage.")
+    journal: bool = option(
+        True, "On a board, the node writes its journal and accepts connections to fetch it."
+    )
 
     def __post_init__(self) -> None:
         require_choice("--mode", self.mode, MODES)
@@ -100,10 +105,11 @@ class Balance:
     battery_days: float
     awake_share: float = 0.0
     losses_uw: float = 0.0
+    journal_uw: float = 0.0
 
     @property
     def total_uw(self) -> float:
-        return self.spent.total_uw + self.losses_uw
+        return self.spent.total_uw + self.journal_uw + self.losses_uw
 
     @property
     def neutral(self) -> bool:
@@ -111,7 +117,9 @@ class Balance:
 
     def to_json(self) -> dict[str, Any]:
         design = {key: getattr(self.design, key) for key in ("rate_hz", "window_s", "adverts")}
-        power = asdict(self.spent) | {"losses_uw": self.losses_uw, "total_uw": self.total_uw}
+        power = asdict(self.spent) | {
+            name: getattr(self, name) for name in ("journal_uw", "losses_uw", "total_uw")
+        }
         days = None if self.neutral else self.battery_days
         verdict = {"energy_neutral": self.neutral, "battery_days": days}
         return {
@@ -179,13 +187,18 @@ def energy_budget(
         elif board and figures["sample_ms"].source == MODELLED:
             awake_ms = workload(board, mode, design.rate_hz, design.channels).awake_ms
             profile = replace(profile, sample_ms=awake_ms)
-        spent, usable_uw = spending(profile, design), harvest.power_uw * options.efficiency
+        has_journal = options.journal and "flash_ma" in figures and mode in _JOURNALLED
+        # MicroPython's adverts can always be scanned.
+        listens = has_journal or (board and board.runtime == "micropython")
+        spent = spending(profile if listens else replace(profile, listen_ms=0), design)
+        writing_uw = journal_uw(figures) if has_journal else 0.0
+        usable_uw = harvest.power_uw * options.efficiency
         dividers = 0 if design.sensor_uw else design.channels
         losses_uw = store_losses_uw(figures, dividers) if with_store else 0.0
         battery = options.battery_mah, options.battery_v
-        days = battery_days(spent.total_uw + losses_uw, usable_uw, *battery)
+        days = battery_days(spent.total_uw + writing_uw + losses_uw, usable_uw, *battery)
         awake_share = min(1.0, design.rate_hz * profile.sample_ms / 1000)
-        balances.append(Balance(design, spent, days, awake_share, losses_uw))
+        balances.append(Balance(design, spent, days, awake_share, losses_uw, writing_uw))
     return Budget(options, profile.name, figures, harvest, tuple(balances))
 
 

@@ -33,6 +33,13 @@ STORE_FIGURES = {
 }
 
 
+JOURNAL_FIGURES = {
+    "journal_write_ms": Figure(61, "assumption: 45 ms to erase a sector, 11 to write, 5 of code"),
+    "flash_ma": Figure(20, "assumption: a flash chip while it writes"),
+}
+_JOURNAL_WRITE_EVERY_S = 120
+
+
 def c_figures() -> Figures:
     counted = "counted in an emulated Cortex-M4: docs/benchmarks.md"
     return {
@@ -70,6 +77,14 @@ def store_losses_uw(figures: Mapping[str, Figure], channels: int, store_f: float
     return middle_v * (value["regulator_ua"] + leak_ua + dividers_ua)
 
 
+def journal_uw(figures: Mapping[str, Figure]) -> float:
+    """The flash chip, and the processor that waits for it in place of sleeping."""
+    value = {name: figure.value for name, figure in figures.items()}
+    writing_ua = 1000 * (value["active_ma"] + value["flash_ma"]) - value["sleep_ua"]
+    share = value["journal_write_ms"] / 1000 / _JOURNAL_WRITE_EVERY_S
+    return share * max(writing_ua, 0) * value["supply_v"]
+
+
 def sensortag_figures() -> Figures:
     sources = dict.fromkeys(("sleep_uw", "sample_ms", "sample_uw"), "Lan et al. 2017, table 1")
     sources["extra_channel_uw"] = "Ma et al. 2022, table 2"
@@ -84,9 +99,9 @@ def sensortag_figures() -> Figures:
 def board_figures(board: Board) -> Figures:
     borrowed = "assumption: as on the SensorTag"
     figures = dict(board.power) | {t: Figure(getattr(SENSORTAG, t), borrowed) for t in _RADIO_TIMES}
-    if board.runtime == "micropython":
-        cause = "MicroPython's adverts can be scanned, so the radio listens after each packet"
-        figures["listen_ms"] = Figure(_LISTEN_MS, f"assumption: {cause}")
+    if board.runtime != "blinka":
+        cause = "the radio listens after each packet that can be scanned or connected to"
+        figures |= JOURNAL_FIGURES | {"listen_ms": Figure(_LISTEN_MS, f"assumption: {cause}")}
     if "sample_ms" not in figures or is_assumed(figures["sample_ms"]):
         figures["sample_ms"] = Figure(workload(board, "ac", USUAL_RATE_HZ).awake_ms, MODELLED)
     return figures

@@ -13,12 +13,16 @@ _HEADINGS = ("design", "rate (Hz)", "awake", "sensing", "radio", "sleep", "total
 
 def budget_view(budget: Budget, *, sources: bool = False) -> list[str | Table]:
     """The harvest, a row for each design, the verdict, and what is assumed."""
-    has_losses = any(each.losses_uw for each in budget.balances)
-    headings = (*_HEADINGS[:6], *["losses"] * has_losses, *_HEADINGS[6:])
+    extras = [
+        name
+        for name in ("journal", "losses")
+        if any(getattr(each, f"{name}_uw") for each in budget.balances)
+    ]
+    headings = (*_HEADINGS[:6], *extras, *_HEADINGS[6:])
     parts: list[str | Table] = [
         f"Hardware  {budget.profile}, {budget.options.window_s:g} s windows (calculated)",
         *_supply(budget),
-        text_table(headings, (_row(each, has_losses) for each in budget.balances)),
+        text_table(headings, (_row(each, extras) for each in budget.balances)),
         "",
         _verdict(budget),
     ]
@@ -70,9 +74,9 @@ def _lasts(balance: Balance) -> str:
     return "not needed" if balance.neutral else _duration(balance.battery_days)
 
 
-def _row(balance: Balance, has_losses: bool) -> list[str]:
-    spent, losses = balance.spent, [balance.losses_uw] * has_losses
-    powers = (spent.sensing_uw, spent.radio_uw, spent.sleep_uw, *losses, balance.total_uw)
+def _row(balance: Balance, extras: list[str]) -> list[str]:
+    spent, others = balance.spent, [getattr(balance, f"{name}_uw") for name in extras]
+    powers = (spent.sensing_uw, spent.radio_uw, spent.sleep_uw, *others, balance.total_uw)
     awake = f"{balance.awake_share:.1%}"
     return [
         balance.design.name,

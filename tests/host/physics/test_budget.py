@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from piezosense.board.energy_budget import BudgetOptions, energy_budget
 from piezosense.data.recording import Recording
 from piezosense.data.writer import write_recording
 from piezosense.physics.budget import (
@@ -133,3 +134,15 @@ def test_a_boards_time_awake_is_modelled_unless_it_is_given(cli):
     assert esp32["ac"]["awake_share"] > 0.3
     given = designs(cli, "--profile", "pico-w", "--set", "sample_ms=4")
     assert given["ac"]["awake_share"] == pytest.approx(0.2)
+
+
+def test_a_board_pays_for_its_journal_and_for_adverts_that_can_be_connected_to():
+    kept, bare = (
+        energy_budget(BudgetOptions("ac", profile="xiao-nrf52840", journal=on)).balances[0]
+        for on in (True, False)
+    )
+    # 61 ms in every 120 s at 25.6 mA above sleep, and 3.3 V.
+    assert (kept.journal_uw, bare.journal_uw) == (pytest.approx(42.9, abs=0.1), 0)
+    # Ten adverts in 5 s, each listening three times for 0.2 ms at 11 mA.
+    assert kept.spent.radio_uw - bare.spent.radio_uw == pytest.approx(43.6, rel=0.03)
+    assert kept.battery_days < bare.battery_days
