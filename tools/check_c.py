@@ -14,6 +14,8 @@ FIXTURES = ROOT / "tests" / "fixtures"
 _EXPORTS = (
     ("starter:insole", {}),
     ("starter:wrist", {"wiring": "biased-cap", "step_method": "capacitor"}),
+    (FIXTURES / "activity-v3-forest.model", {}),
+    (FIXTURES / "activity-v3-tree.model", {}),
     (FIXTURES / "activity-v1.model", {"step_method": "fixed"}),
     (FIXTURES / "capacitor-v1.model", {"governor": True}),
     (FIXTURES / "pulse-v1.model", {}),

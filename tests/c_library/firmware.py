@@ -74,10 +74,11 @@ class Firmware:
 
     def _run(self, samples, drained_to):
         """Each window's adverts, and the periods for which the node then slept."""
-        modules, port, windows = {}, _Port(), []
-        for name, source in self._program.modules.items():
-            exec(source, vars(modules.setdefault(name, ModuleType(name))))
-        with patch.dict(sys.modules, modules), patch("gc.collect"):
+        port, windows = _Port(), []
+        with patch.dict(sys.modules), patch("gc.collect"):
+            for name, source in self._program.modules.items():
+                sys.modules[name] = ModuleType(name)
+                exec(source, vars(sys.modules[name]))
             node = Node(self._config, port)
         is_pulse = self._model.task == "pulse"
         length = getattr(self._config, "WINDOW_SAMPLES", 0)

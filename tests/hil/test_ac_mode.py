@@ -3,6 +3,7 @@
 import json
 import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -20,6 +21,7 @@ from piezosense.virtual.replay import adc_counts, beacon_windows
 from tests.hil.small_ints import with_overflow_checks
 from tests.real_micropython import needs_micropython
 
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 ROUTINE = [("walking", 14), ("stairs_up", 9), ("still", 8), ("running", 7), ("stairs_down", 12)]
 
 
@@ -79,6 +81,14 @@ def test_replay_equals_predict(cli, beam, board, tmp_path):
     assert len({window["label"] for window in windows}) >= 4
 
 
+@pytest.mark.parametrize("board", ["pico-w", "xiao-nrf52840"])
+@pytest.mark.parametrize("classifier", ["tree", "network"])
+def test_the_other_classifiers_replay_as_predicted(cli, beam, classifier, board, tmp_path):
+    model = FIXTURES / f"activity-v3-{classifier}.model"
+    windows = assert_replay_equals_predict(cli, model, beam / "day.csv", tmp_path / "b", board)
+    assert len({window["label"] for window in windows}) >= 4
+
+
 def test_a_bridge_at_an_odd_rate_with_one_tree_and_no_smoothing(cli, tmp_path):
     options = {"sample_rate_hz": 37, "window_s": 3, "classifier": "tree", "smooth": False}
     prepare(tmp_path, "insole", **options)
@@ -132,11 +142,11 @@ def test_the_self_test_fails_if_the_board_disagrees_with_the_host(beam, change, 
 
 @needs_micropython
 @pytest.mark.parametrize("wiring", ["biased", "bridge"])
-def test_nothing_reaches_2_to_the_30_at_full_scale(beam, wiring, tmp_path):
+def test_nothing_reaches_2_to_the_30_at_full_scale(wiring, tmp_path):
     # The largest weights that a model may have, behind a divider that passes ±32767 counts.
-    model = load_model(beam / "model")
+    model = load_model(FIXTURES / "activity-v3-network.model")
     parameters = json.loads(json.dumps(model.parameters))
-    for layer in (parameters["network"], parameters["network"]["output"]):
+    for layer in parameters["device"]["layers"]:
         layer["weights"] = (2047 * np.sign(layer["weights"])).tolist()
     source = load_board("pico-w").source
     (tmp_path / "wide.toml").write_text(re.sub(r"divider = [\d.]+", "divider = 20", source))

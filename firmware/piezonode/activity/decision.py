@@ -1,15 +1,19 @@
-"""From a window's features to the label that the node reports."""
+"""From a window's scores to the label that the node reports."""
 
 from piezonode.compat import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
     from array import array
 
-# A class's score is its weighted sum of the features, shifted to sixteenths of a log likelihood.
+# A margin is the log odds of a class against its best rival, in these steps.
+STEPS_A_LOG_ODDS = const(16)
+# The shift of a network's last layer, which leaves its scores in those steps.
 SCORE_SHIFT = const(8)
 MAX_MARGIN = const(32767)
 # The most that a network's hidden unit gives.
 MAX_UNIT = const(4095)
+# A lone tree gives no odds. With this margin, two of its windows in a row change the label.
+TREE_MARGIN = const(48)
 # Odds of 400 to 1 change the label. So do four windows in a row, however slight their margins.
 _ENOUGH = const(96)
 _MAX_WINDOWS = const(4)
@@ -17,8 +21,11 @@ _MAX_WINDOWS = const(4)
 _CHANGE = const(72)
 
 
-def write_margins(scores: "list[int]", data: "array[int]", start: int) -> None:
-    """Write, from `start` on, by how much each class's score leads or trails its best rival's."""
+def write_margins(scores: "list[int]", data: "array[int]", start: int) -> int:
+    """Write, from `start` on, by how much each score leads or trails its best rival's.
+
+    Gives the index of the best.
+    """
     top = max(scores)
     best = scores.index(top)
     lead = MAX_MARGIN
@@ -27,10 +34,11 @@ def write_margins(scores: "list[int]", data: "array[int]", start: int) -> None:
             data[start + index] = max(scores[index] - top, -MAX_MARGIN)
             lead = min(lead, top - scores[index])
     data[start + best] = lead
+    return best
 
 
 class Smoother:
-    """For the models of version 0.1.0: holds a label until the evidence against it is enough."""
+    """Holds a label until the evidence against it is enough."""
 
     def __init__(self) -> None:
         self.label = -1
@@ -47,24 +55,24 @@ class Smoother:
         return label
 
     def follow(self, label: int, margins: "array[int] | list[int]", start: int) -> int:
-        """As `LikeliestPath.follow`."""
+        """As `OnlineViterbi.follow`."""
         return self.update(label, margins[start + self.label])
 
 
-class LikeliestPath:
+class OnlineViterbi:
     """Reports the activity that best explains all the windows so far, if changes are rare."""
 
     def __init__(self, classes: int) -> None:
-        self._trails = [0] * classes
+        self._paths = [0] * classes
 
     def follow(self, label: int, margins: "array[int] | list[int]", start: int) -> int:
         """Take a window's own label, and its margins from `start` on. Gives the one to report."""
-        trails = self._trails
-        for index in range(len(trails)):
+        paths = self._paths
+        for index in range(len(paths)):
             if index != label:
-                trails[index] += min(margins[start + index], -1)
-        top = max(trails)
-        best = trails.index(top)
-        for index in range(len(trails)):
-            trails[index] = max(trails[index] - top, -_CHANGE)
+                paths[index] += min(margins[start + index], -1)
+        top = max(paths)
+        best = paths.index(top)
+        for index in range(len(paths)):
+            paths[index] = max(paths[index] - top, -_CHANGE)
         return best

@@ -1,9 +1,9 @@
-"""A window's integer features for the network, computed a short slice at a time.
+"""A window's integer features, computed a short slice at a time.
 
 The window is split into a `low` band and the size of what lies above it, its `impacts`, each at
-about 12 Hz. With a `smooth` copy of the low band and two rectified copies, that makes five traces.
-The features are the traces' sizes, their correlations, and the lags at which `smooth` echoes.
-`piezosense.signal.rhythm_features` lists them and makes the plan.
+about 12 Hz. A `smooth` copy of the low band is the third trace, and the plan derives more. The
+features are the bands' sizes, the traces' correlations, and the peaks of `smooth`'s
+autocorrelation. `piezosense.signal.rhythm_features` makes the plan.
 """
 
 from array import array
@@ -27,11 +27,15 @@ KEPT_ECHOES = const(12)
 # The lags searched for the deepest dip, the step and the stride.
 PEAKS = ((1, 10, -1), (3, 10, 1), (8, 23, 1))
 SETTLING = const(128)
+# A standard trace lies 2^UNIT_BITS from zero on average.
+UNIT_BITS = const(8)
+GAIN_BITS = const(10)
+# Evidence of 2^POLARITY_BITS leaves no doubt of which way round the harvester is wired.
+POLARITY_BITS = const(7)
+LAG_BIAS = const(128)
 _BANDS = const(3)
 _FIRST_PRODUCT = const(9)
-_UNIT_BITS = const(8)
-_GAIN_BITS = const(10)
-_SURE_POLARITY = const(128)
+_SURE_POLARITY = const(1 << POLARITY_BITS)
 _STATE_BIAS = const(0x200000)
 _LOWEST = const(-32768)
 # The turns of an inner loop in one slice.
@@ -46,11 +50,13 @@ class Features:
     must stay as it is while `reading` is true. The 12 cells after the features are written over.
     """
 
-    def __init__(self, plan: "tuple[int, int, bytes, int]", reserved: int) -> None:
+    def __init__(self, plan: "tuple[int, int, bytes, bytes, int]", reserved: int) -> None:
         self._plan = plan
         self._traces = reserved
+        length, step, derived, _, _ = plan
+        cells = reserved + (_BANDS + len(derived) // 2) * ((length - 2) // step)
         # From a range, the array is allocated once. No cell is read before it is written.
-        self.data = array("h", range(_LOWEST, _LOWEST + reserved + 5 * ((plan[0] - 2) // plan[1])))
+        self.data = array("h", range(_LOWEST, _LOWEST + cells))
         self._sums = array("i", (0, 0, 0, 0))
         self.reading = False
         self._start = 0
@@ -68,7 +74,7 @@ class Features:
         data = self.data
         sums = self._sums
         traces = self._traces
-        length, step, groups, _ = self._plan
+        length, step, derived, groups, _ = self._plan
         size = (length - 2) // step
         while True:
             # The filter starts settled on the bias, if there is one.
@@ -85,8 +91,20 @@ class Features:
                 yield True
             self.reading = False
 
-            for band in range(_BANDS):
-                start = traces + band * size
+            for trace in range(_BANDS + len(derived) // 2):
+                start = traces + trace * size
+                if trace >= _BANDS:
+                    # A derived trace is two bytes: its source, and its filter's shift.
+                    other = traces + derived[2 * (trace - _BANDS)] * size
+                    shift = derived[2 * (trace - _BANDS) + 1]
+                    # The filter's state is its last output, and starts at zero.
+                    data[start] = data[other] >> shift if shift else abs(data[other])
+                    for at in range(1, size, _LONG_SLICE):
+                        count = min(_LONG_SLICE, size - at)
+                        low_pass(data, other + at, count, start + at, 1, shift, 0 if shift else 1)
+                        yield True
+                    if not shift:
+                        continue
                 total = _LOWEST * size + size // 2
                 for at in range(0, size, _LONG_SLICE):
                     total += distance(data, start + at, min(_LONG_SLICE, size - at), _LOWEST)
@@ -97,19 +115,18 @@ class Features:
                 for at in range(0, size, _LONG_SLICE):
                     total += distance(data, start + at, min(_LONG_SLICE, size - at), mean)
                     yield True
-                data[band] = level(total) - (data[0] if band else 0)
-                gain = (size << _UNIT_BITS + _GAIN_BITS) // total
+                if trace < _BANDS:
+                    data[trace] = level(total) - (data[0] if trace else 0)
+                gain = (size << UNIT_BITS + GAIN_BITS) // total
                 for at in range(start, start + size, _SLICE):
                     count = min(_SLICE, start + size - at)
                     rescale(data, at, count, at, mean, gain, LIMIT)
-                    if band < 2:
-                        low_pass(data, at, count, at + _BANDS * size, 1, 0, 1)
                     yield True
 
             # A group is two bytes: signed << 6 | first trace << 3 | second trace, and 128 + lag.
             for group in range(len(groups) // 2):
                 pair = groups[2 * group]
-                lag = groups[2 * group + 1] - 128
+                lag = groups[2 * group + 1] - LAG_BIAS
                 skip = -lag if lag < 0 else 0
                 count = size - skip - max(lag + GROUP - 1, 0)
                 start = traces + (pair >> 3 & 7) * size + skip
@@ -119,7 +136,7 @@ class Features:
                     correlate(data, start + at, min(_SLICE, count - at), other + at, sums)
                     yield True
                 for at in range(GROUP):
-                    data[_FIRST_PRODUCT + GROUP * group + at] = sums[at] // count >> _UNIT_BITS
+                    data[_FIRST_PRODUCT + GROUP * group + at] = sums[at] // count >> UNIT_BITS
             self._finish(groups)
             yield False
 
@@ -133,7 +150,7 @@ class Features:
                 for at in range(
                     _FIRST_PRODUCT + GROUP * group, _FIRST_PRODUCT + GROUP * (group + 1)
                 ):
-                    data[at] = data[at] * sign >> 7
+                    data[at] = data[at] * sign >> POLARITY_BITS
         echoes = _FIRST_PRODUCT + 2 * len(groups) - ECHO_LAGS
         for index in range(len(PEAKS)):
             first, stop, sign = PEAKS[index]

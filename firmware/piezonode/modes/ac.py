@@ -2,39 +2,26 @@
 
 import gc
 import sys
-from array import array
 
-from piezonode.activity.decision import (
-    MAX_UNIT,
-    SCORE_SHIFT,
-    LikeliestPath,
-    Smoother,
-    write_margins,
-)
 from piezonode.compat import TYPE_CHECKING, const
+from piezonode.inputs import channel_of
 from piezonode.mode import Mode
 
 if TYPE_CHECKING:
+    from array import array
+
     from piezonode.node import Node
 
-try:
-    from piezonode.activity.kernels_viper import multiply
-except Exception:  # No viper on this board, or machine code for another processor.
-    from piezonode.activity.kernels import multiply
-
 CELL_BIAS = const(32768)
-# The features use this many cells after their own, before the hidden units are written.
-_SPARE_CELLS = const(12)
-_ROWS_A_SLICE = const(4)
 _UNKNOWN = const(-1)
-_IDLE = const(-2)
-# Stages from 0 up are the hidden units, and then the classes, that are still to be scored.
-_MEASURING = const(-1)
+_IDLE = const(0)
+_MEASURING = const(1)
+_CLASSIFYING = const(2)
 
 
 class AcMode(Mode):
-    """After the features, their array holds a margin for each class, the hidden units of a
-    network, the weights and the samples. A model of version 0.1.0 has no hidden units.
+    """One array holds the features, a margin for each class, a network's hidden units, its weights
+    and the samples. `config.CELLS` says where each part starts.
 
     Samples go round three hops of it, and the first hop is written again after the third. So each
     window lies in one piece, and nothing touches it until the next one is complete. Before the
@@ -43,39 +30,35 @@ class AcMode(Mode):
 
     def __init__(self, node: "Node") -> None:
         config = self._config = node.config
-        self._scores = list(config.OFFSETS)
-        self._count = config.PLAN[-1]
         self._hop = config.HOP
-        classes = len(self._scores)
-        units = self._units = len(config.BIASES)
-        self._hidden = self._count + classes
-        weights = self._weights = self._hidden + max(units, _SPARE_CELLS)
-        self._ring = weights + units * self._count + classes * (units or self._count)
-        if units:
-            from piezonode.activity.rhythm_features import Features
-        else:
-            from piezonode.activity.features import Features  # type: ignore[assignment]
+        _, self._margins, self._hidden, weights, self._ring = config.CELLS
+        features = __import__("piezonode.activity." + config.FEATURES, None, None, ("",))
         gc.collect()
-        self._features = Features(config.PLAN, self._ring + 4 * config.HOP)
+        self._features = features.Features(config.PLAN, self._ring + 4 * config.HOP)
         self._data = self._features.data
         _load_cells(self._data, weights)
 
         # Loaded after the array, while the heap still has room for that in one piece.
+        from piezonode.activity.classifier import classify
+        from piezonode.activity.decision import OnlineViterbi, Smoother
         from piezonode.radio.beacon import Beacon
         from piezonode.steps.totals import Totals
 
         gc.collect()
-        self._classify = __import__("node_model").classify
-        self._smoother = LikeliestPath(classes) if units else Smoother()
+        self._classes = classify(self._data, config, __import__("node_model"))
+        next(self._classes)
+        classes = self._hidden - self._margins
+        self._smoother = OnlineViterbi(classes) if config.SMOOTHER == "viterbi" else Smoother()
         self._beacon = Beacon(node)
         self._totals = Totals(node, self._beacon)
-        self._reads_capacitor = len(config.INPUTS) > 1
-        self._filter = None
-        if len(config.INPUTS) == 3:
+        self._rejects_hum = config.FILTER == "hum"
+        self._ac, self._end_a, self._end_b, self._cap = (
+            channel_of(config.INPUTS, name) for name in ("ac_v", "a_v", "b_v", "cap_v")
+        )
+        if self._ac < 0:
             from piezonode.capacitor.storage_filter import storage_filter
 
-            self._filter = storage_filter
-        self._sums = array("i", [0] * _ROWS_A_SLICE)
+            self._storage_filter = storage_filter
         self._lap = 3 * config.HOP
         self._at = self._ring
         self._second_hop = self._ring + config.HOP
@@ -88,14 +71,13 @@ class AcMode(Mode):
         self._overrun = self._unsent = False
 
     def sample(self, counts: "array[int]") -> bool:
-        if not self._reads_capacitor:
-            signal = counts[0]
-            cap = 0
+        cap = 0 if self._cap < 0 else counts[self._cap]
+        if self._ac < 0:
+            signal = self._storage_filter(counts[self._end_a], counts[self._end_b], cap)
         else:
-            signal = self._filter(counts[0], counts[1], counts[2]) if self._filter else counts[0]
-            cap = counts[-1]
+            signal = counts[self._ac]
         clean = self._totals.sample(signal, cap)
-        if self._units:
+        if self._rejects_hum:
             signal = clean
         at = self._at
         self._data[at] = signal
@@ -134,7 +116,7 @@ class AcMode(Mode):
             self._begin(start)
             while self._stage != _IDLE:
                 found = self._recognise()
-            total = checksum(self._data, self._count + len(self._scores))
+            total = checksum(self._data, self._hidden)
             passed = passed and found == label and total == expected
         return passed
 
@@ -145,48 +127,20 @@ class AcMode(Mode):
 
     def _recognise(self) -> int:
         """One slice of the window that was begun. The last gives its label, and the others -1."""
-        stage = self._stage
-        if stage == _MEASURING:
+        if self._stage == _MEASURING:
             if not self._features.work():
-                self._stage = 0
-        elif stage < self._units:
-            self._stage += self._write_units(stage)
-        elif stage < self._units + len(self._scores):
-            self._stage += self._write_scores(stage - self._units)
-        else:
+                self._stage = _CLASSIFYING
+            return _UNKNOWN
+        label = next(self._classes)
+        if label >= 0:
             self._stage = _IDLE
-            write_margins(self._scores, self._data, self._count)
-            return self._classify(self._data)
-        return _UNKNOWN
-
-    def _write_units(self, first: int) -> int:
-        """Work out a slice of the hidden units, and say how many."""
-        data, sums, count = self._data, self._sums, self._count
-        biases, shift = self._config.BIASES, self._config.SHIFT
-        rows = min(_ROWS_A_SLICE, self._units - first)
-        multiply(data, 0, count, self._weights + first * count, rows, sums)
-        for row in range(rows):
-            total = sums[row] + biases[first + row] >> shift
-            total = 0 if total < 0 else total if total < MAX_UNIT else MAX_UNIT
-            data[self._hidden + first + row] = total
-        return rows
-
-    def _write_scores(self, first: int) -> int:
-        """Score a slice of the classes, and say how many."""
-        units, sums = self._units, self._sums
-        inputs = units or self._count
-        weights = self._weights + units * self._count + first * inputs
-        rows = min(_ROWS_A_SLICE, len(self._scores) - first)
-        multiply(self._data, self._hidden if units else 0, inputs, weights, rows, sums)
-        for row in range(rows):
-            self._scores[first + row] = sums[row] + self._config.OFFSETS[first + row] >> SCORE_SHIFT
-        return rows
+        return label
 
     def _report(self, label: int) -> None:
         if self._overrun:
             label = _UNKNOWN
         elif self._config.SMOOTH:
-            label = self._smoother.follow(label, self._data, self._count)
+            label = self._smoother.follow(label, self._data, self._margins)
         self._beacon.publish(label)
         self._unsent = True
 

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from piezonode.body.classifier import MAX_DISTANCE, MAX_HIDDEN, SHARPNESS_SHIFT
-from piezosense.data.recording import Floats
 from piezosense.learning.bayes import Density, fit_naive_bayes
 from piezosense.learning.discriminant import as_layer, fit_discriminant
+from piezosense.learning.layers import Layer, layers_from_json, quantise, run_layers
 from piezosense.learning.network import fit_mlp
 from piezosense.learning.trees import Forest, Integers, fit_forest
 
@@ -21,19 +21,9 @@ CLASSIFIERS = ("linear", "tree", "bayes", "mlp")
 _SHRINKAGE = 0.1
 _TREE_NODES = 127
 _MAX_WEIGHT = 127
-_MAX_BIAS = 2**28
+_MAX_BYTE, _MAX_SHIFT = 255, 29
 # A sharpness is 256 over the standard deviation, and a byte.
 _SHARPNESS = 256
-_MAX_LAYER_INPUTS = 255
-
-
-@dataclass(frozen=True, eq=False)
-class Layer:
-    """One row of `weights` and one bias for each output. A hidden layer is shifted right."""
-
-    weights: Integers
-    biases: Integers
-    shift: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,26 +51,19 @@ class ByteClassifier:
         return np.array(self.classes)[best]
 
     def _scores(self, values: Integers) -> Integers:
-        *hidden, last = self.layers
-        if self.kind == "bayes":
-            away = np.abs(values[:, None] - last.weights[:, ::2]) * last.weights[:, 1::2]
-            distances = np.minimum(away >> SHARPNESS_SHIFT, MAX_DISTANCE)
-            return last.biases - np.square(distances).sum(axis=2)
-        for layer in hidden:
-            sums = values @ layer.weights.T + layer.biases
-            values = np.clip(sums >> layer.shift, 0, MAX_HIDDEN)
-        return values @ last.weights.T + last.biases
+        if self.kind != "bayes":
+            return run_layers(self.layers, values, MAX_HIDDEN)
+        (layer,) = self.layers
+        away = np.abs(values[:, None] - layer.weights[:, ::2]) * layer.weights[:, 1::2]
+        distances = np.minimum(away >> SHARPNESS_SHIFT, MAX_DISTANCE)
+        return layer.biases - np.square(distances).sum(axis=2)
 
     def to_json(self) -> dict[str, Any]:
-        layers = [
-            {"weights": each.weights.tolist(), "biases": each.biases.tolist(), "shift": each.shift}
-            for each in self.layers
-        ]
         return {
             "kind": self.kind,
             "picks": list(self.picks),
             "classes": list(self.classes),
-            "layers": layers,
+            "layers": [each.to_json() for each in self.layers],
             "forest": self.forest.to_json() if self.forest else None,
         }
 
@@ -119,14 +102,15 @@ def fit_classifier(
         layers = [as_layer(fit_discriminant(standard, target, _SHRINKAGE))]
     else:
         layers = fit_mlp(standard, target, seed)
-    return ByteClassifier(kind, picks, known, _rounded(layers, values, centre, scale))
+    rounded = quantise(layers, centre, scale, max_weight=_MAX_WEIGHT, log_odds=False)
+    return ByteClassifier(kind, picks, known, rounded)
 
 
 def _fit_bayes(values: Integers, target: Integers) -> Layer:
     fitted = fit_naive_bayes(Density.gaussian, values.astype(float), target)
     # A byte cannot show less spread than its own step, and a new wearer shows more.
     deviations = np.sqrt(fitted["widths"] ** 2 + 1 + 0.03 * values.var(axis=0))
-    sharpness = np.clip(np.round(_SHARPNESS / deviations), 1, 255)
+    sharpness = np.clip(np.round(_SHARPNESS / deviations), 1, _MAX_BYTE)
     weights = np.stack([np.round(fitted["centres"][..., 0]), sharpness], axis=2).reshape(
         len(sharpness), -1
     )
@@ -134,42 +118,15 @@ def _fit_bayes(values: Integers, target: Integers) -> Layer:
     return Layer(weights.astype(np.int64), np.round(biases).astype(np.int64))
 
 
-def _rounded(
-    layers: list[tuple[Floats, Floats]], values: Integers, centre: Floats, scale: Floats
-) -> tuple[Layer, ...]:
-    """Integer layers on raw `values`, from float ones on `(values - centre) / scale`."""
-    rounded = []
-    for number, (weights, biases) in enumerate(layers, 1):
-        gain = _MAX_WEIGHT / max(np.abs(weights / scale).max(), 1e-6)
-        whole = np.round(weights / scale * gain).astype(np.int64)
-        # The bias takes up the rounding's error at the typical input.
-        typical = values.mean(axis=0)
-        offsets = gain * (biases + weights @ ((typical - centre) / scale)) - whole @ typical
-        offsets = np.clip(np.round(offsets), -_MAX_BIAS, _MAX_BIAS).astype(np.int64)
-        sums = values @ whole.T + offsets
-        # Training's largest hidden value is left a factor of eight under the limit.
-        shift = max(int(sums.max()).bit_length() - 12, 0) if number < len(layers) else 0
-        rounded.append(Layer(whole, offsets, shift))
-        values = np.clip(sums >> shift, 0, MAX_HIDDEN)
-        centre, scale = np.zeros(len(whole)), np.full(len(whole), gain / 2**shift)
-    return tuple(rounded)
-
-
 def _read_layers(data: Any, kind: str, inputs: int, outputs: int) -> tuple[Layer, ...]:
-    bayes, layers = kind == "bayes", []
-    if len(data) != (2 if kind == "mlp" else 1):
-        raise ValueError("a classifier has the wrong number of layers")
-    for each in data:
-        low, high = (0, 255) if bayes else (-_MAX_WEIGHT, _MAX_WEIGHT)
-        weights = _integers(each["weights"], 2, low, high)
-        biases = _integers(each["biases"], 1, -_MAX_BIAS, _MAX_BIAS)
-        if weights.shape != (len(biases), inputs * (1 + bayes)) or inputs > _MAX_LAYER_INPUTS:
-            raise ValueError("a classifier's weights have the wrong shape")
-        layers.append(Layer(weights, biases, int(_integers(each["shift"], 0, 0, 29))))
-        inputs = len(biases)
-    if inputs != outputs:
-        raise ValueError("a classifier has the wrong number of outputs")
-    return tuple(layers)
+    if len(data) != (2 if kind == "mlp" else 1) or data[-1]["shift"]:
+        raise ValueError("a classifier has the wrong number of layers, or shifts its scores")
+    width, limit = (2, _MAX_BYTE) if kind == "bayes" else (1, _MAX_WEIGHT)
+    limits = {"max_weight": limit, "max_inputs": width * _MAX_BYTE, "max_shift": _MAX_SHIFT}
+    layers = layers_from_json(data, width * inputs, outputs, **limits)
+    if kind == "bayes" and layers[0].weights.min() < 0:
+        raise ValueError("a classifier holds a number that is out of range")
+    return layers
 
 
 def _integers(data: Any, dimensions: int, low: int, high: int) -> Integers:

@@ -18,7 +18,7 @@ from piezosense.output import PathLike, refuse_overwrite, write_text
 from piezosense.shipped_files import STARTERS
 
 FORMAT = "piezosense-model"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MAX_MODEL_BYTES = 128 * 2**20
 MAX_NESTING = 32
 MAX_RATE_HZ = 100_000

@@ -17,6 +17,7 @@ MAX_DEPTH = 40
 MAX_TREES = 255
 MAX_NODES = 200_000
 LEAF = -1
+_IMITATING_FEATURE_SHARE, _IMITATING_ROWS_A_LEAF = 0.5, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +25,7 @@ class Tree:
     """Nodes in preorder.
 
     A split goes to the next node if `features[feature] <= value`, and to `right` if not. A leaf
-    has the feature `LEAF`, and its `value` is a class index.
+    has the feature `LEAF`, and its `value` is a class index, or in a boosted forest a score.
     """
 
     feature: Integers
@@ -57,8 +58,8 @@ class Tree:
         pairs = zip(self.feature.tolist(), self.value.tolist(), strict=True)
         return [value if feature == LEAF else [feature, value] for feature, value in pairs]
 
-    def predict(self, features: Integers) -> Integers:
-        """The class index for each row of (example, feature)."""
+    def predict(self, features: NDArray[np.integer]) -> Integers:
+        """The value of the leaf that each row of (example, feature) reaches."""
         node = np.zeros(len(features), dtype=np.int64)
         rows = np.arange(len(features))
         while len(rows := rows[self.feature[node[rows]] != LEAF]):
@@ -108,19 +109,29 @@ class Forest:
     @classmethod
     def from_json(cls, data: Mapping[str, Any], feature_count: int, class_count: int) -> "Forest":
         """Check and decode a stored forest. Call it inside `damaged_model()`."""
-        if sum(len(nodes) for nodes in data["trees"]) > MAX_NODES:
-            raise ValueError(f"its forest has over {MAX_NODES} nodes")
-        trees = tuple(Tree.of_nodes(nodes) for nodes in data["trees"])
-        return cls(trees, feature_count, class_count)
+        return cls(checked_trees(data["trees"]), feature_count, class_count)
 
     @classmethod
     def of_estimator(cls, estimator: Any, class_count: int) -> "Forest":
         """From scikit-learn's tree or forest, fitted to integer features and class indexes."""
         members = getattr(estimator, "estimators_", [estimator])
         trees = (
-            Tree.of_nodes(_integer_nodes(member.tree_, 0, estimator.classes_)) for member in members
+            tree_of(each.tree_, estimator.classes_[each.tree_.value[:, 0].argmax(axis=1)])
+            for each in members
         )
         return cls(tuple(trees), estimator.n_features_in_, class_count)
+
+
+def checked_trees(stored: Sequence[Sequence[Any]]) -> tuple[Tree, ...]:
+    """Check and decode stored trees. Call it inside `damaged_model()`."""
+    if sum(map(len, stored)) > MAX_NODES or not 1 <= len(stored) <= MAX_TREES:
+        raise ValueError(f"its forest has over {MAX_NODES} nodes, or not 1 to {MAX_TREES} trees")
+    return tuple(map(Tree.of_nodes, stored))
+
+
+def tree_of(fitted: Any, values: Integers) -> Tree:
+    """From the `tree_` of a scikit-learn estimator, with a value for each of its nodes."""
+    return Tree.of_nodes(_integer_nodes(fitted, 0, values))
 
 
 def fit_forest(
@@ -140,6 +151,23 @@ def fit_forest(
     """
     estimator = fit_estimator(features, classes, trees, max_nodes, feature_share, seed)
     return Forest.of_estimator(estimator, class_count)
+
+
+def fit_tree_to_shares(
+    features: Integers, shares: NDArray[np.floating], *, leaves: int, seed: int = 0
+) -> Forest:
+    """One tree that imitates a stronger classifier, from its (example, class) probabilities."""
+    from sklearn.tree import DecisionTreeRegressor
+
+    fitted = DecisionTreeRegressor(
+        max_leaf_nodes=leaves,
+        max_depth=MAX_DEPTH,
+        max_features=_IMITATING_FEATURE_SHARE,
+        min_samples_leaf=_IMITATING_ROWS_A_LEAF,
+        random_state=seed,
+    ).fit(_checked_features(features), shares)
+    tree = tree_of(fitted.tree_, fitted.tree_.value[:, :, 0].argmax(axis=1))
+    return Forest((tree,), features.shape[1], shares.shape[1])
 
 
 def fit_estimator(
@@ -193,12 +221,12 @@ def _checked_node(node: Any) -> tuple[int, int]:
     return feature, value
 
 
-def _integer_nodes(tree: Any, node: int, classes: Integers) -> list[Any]:
-    """A subtree in preorder, without the splits that end in one class either way."""
+def _integer_nodes(tree: Any, node: int, values: Integers) -> list[Any]:
+    """A subtree in preorder, without the splits that end in one value either way."""
     if tree.children_left[node] == LEAF:
-        return [int(classes[tree.value[node, 0].argmax()])]
-    low = _integer_nodes(tree, tree.children_left[node], classes)
-    high = _integer_nodes(tree, tree.children_right[node], classes)
+        return [int(values[node])]
+    low = _integer_nodes(tree, tree.children_left[node], values)
+    high = _integer_nodes(tree, tree.children_right[node], values)
     if len(low) == 1 and low == high:
         return low
     return [[int(tree.feature[node]), int(np.floor(tree.threshold[node]))], *low, *high]

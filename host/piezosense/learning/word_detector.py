@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from piezonode.speech.word_features import FEATURES, MAX_SCORED, SCORE_SHIFT
-from piezosense.learning.margins import MAX_OFFSET, MAX_WEIGHT, checked_integers, fit_margins
+from piezosense.learning.layers import MAX_OFFSET, MAX_WEIGHT, checked_integers, fit_linear_layer
 from piezosense.learning.trees import Forest, Integers, fit_forest
 
 TREES = 15
@@ -34,8 +34,8 @@ class WordDetector:
     @classmethod
     def fit(cls, features: Integers, is_word: NDArray[np.bool_], seed: int) -> "WordDetector":
         classes = (~is_word).astype(int)
-        linear = fit_margins(features.clip(-MAX_SCORED, MAX_SCORED), classes, _SHRINKAGE)
-        weights, offset = linear.weights[0], int(linear.offsets[0])
+        linear = fit_linear_layer(features.clip(-MAX_SCORED, MAX_SCORED), classes, _SHRINKAGE)
+        weights, offset = linear.weights[0], int(linear.biases[0])
         columns = np.column_stack([features, *[_score(features, weights, offset)] * _SCORE_COLUMNS])
         forest = fit_forest(columns, classes, 2, trees=TREES, max_nodes=_NODES, seed=seed)
         trees = (replace(tree, feature=np.minimum(tree.feature, FEATURES)) for tree in forest.trees)

@@ -6,10 +6,11 @@ from functools import partial
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from importlib.util import find_spec, resolve_name
+from pkgutil import resolve_name as resolve_member
 from types import ModuleType
 from typing import Any
 
-from piezosense.old_names.table import MOVED, SPLIT, THINNED
+from piezosense.old_names.table import LOST_ATTRIBUTES, MOVED, SPLIT, THINNED
 
 _full = partial(resolve_name, package="piezosense")
 _NEW_NAMES = {
@@ -46,6 +47,9 @@ class _Loader(SourceFileLoader):
             sys.modules[self.name] = import_module(_new_name(self.name))
         else:
             vars(module)["__getattr__"] = partial(_look_up, module, homes)
+        if lost := LOST_ATTRIBUTES.get(self.name.removeprefix("piezosense")):
+            owner, giver = getattr(module, lost[0]), _full(lost[1])
+            owner.__getattr__ = lambda *asked: resolve_member(giver)(*asked)
 
 
 class _Finder:

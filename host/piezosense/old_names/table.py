@@ -30,7 +30,8 @@ MOVED = {
     (".radio.pulse", ".radio.pulse"): "guide>guided_calibration link>likelihood",
     (".radio", ".radio.log"): "log_reader>reader row",
     (".study", ".study"): "front>recommendation bench>experiments",
-    ("piezonode", "piezonode.activity"): "features kernels kernels_viper decision",
+    ("piezonode", "piezonode.activity"): "features>features_v1 kernels kernels_viper decision",
+    ("piezonode.activity", "piezonode.activity"): "features>features_v1",
     ("piezonode", "piezonode.steps"): "peak_steps stair_steps totals",
     (
         "piezonode",
@@ -47,14 +48,28 @@ SPLIT = {
     ".device": "",
     ".device.program": ".old_names.wrappers .export.program",
     ".learning.classical": ".learning.neighbours .learning.support_vectors .learning.sparse",
+    ".learning.margins": ".old_names.activity_0_2 .learning.layers",
     ".radio.decoders": ".radio.decoding",
+    ".signal.device_features": ".signal.features_v1",
+    ".signal.feature_plan": ".signal.features_v1 .signal.traces",
+    ".tasks.activity.linear_classifier": ".old_names.activity_0_2",
 }
 # Modules that are still there, and the modules that hold the names that have left them.
 THINNED = {
     ".export.exporters.pulse": ".board.pulses",
     ".learning.byte_classifiers": ".learning.network",
-    ".learning.margins": ".old_names.wrappers",
+    ".learning.network": ".old_names.activity_0_2",
     ".radio.log": ".radio.log.writer",
+    ".radio.log.writer": ".old_names.log_0_2",
     ".report.evaluation_view": ".old_names.wrappers",
+    ".signal.rhythm_features": ".signal.features_v2",
+    ".tasks.activity.classifier": ".old_names.activity_0_2 .tasks.activity.fitting",
+    ".tasks.activity.rows": ".old_names.activity_0_2",
+    ".tasks.activity.windows": ".old_names.activity_0_2",
+    "piezonode.activity.decision": ".old_names.activity_0_2",
     "piezonode.steps": "piezonode.steps.rhythm",
+}
+# Classes that have lost attributes, and the function that gives an instance's by name.
+LOST_ATTRIBUTES = {
+    ".tasks.activity.classifier": ("BoardClassifier", ".old_names.activity_0_2:released_attribute"),
 }

@@ -4,10 +4,7 @@ from dataclasses import dataclass
 
 from piezosense.export import program
 from piezosense.learning.evaluation import Evaluation
-from piezosense.learning.margins import fit_margins
 from piezosense.virtual.replay import Replayer, load_replayer
-
-fit_discriminant = fit_margins
 
 
 def headline(evaluation: Evaluation) -> str:

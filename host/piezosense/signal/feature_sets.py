@@ -8,9 +8,8 @@ from numpy.typing import NDArray
 
 from piezosense.data.recording import Floats
 from piezosense.errors import InputError
+from piezosense.signal.board_features import CURRENT_FEATURES, feature_plan
 from piezosense.signal.counts import to_counts
-from piezosense.signal.device_features import device_features
-from piezosense.signal.feature_plan import FeaturePlan
 from piezosense.signal.power import LOAD_OHM
 from piezosense.signal.sensors import AXES, Sensors
 from piezosense.signal.window_statistics import (
@@ -44,7 +43,7 @@ POWER = (
 class FeatureSet:
     """Statistics of the harvester's `voltage`, of its `power`, and of each axis of `acceleration`.
 
-    A `device` set is what a board computes from the harvester's voltage.
+    A `device` set is what a board computes from the harvester's voltage, in its `version`.
     """
 
     summary: str
@@ -52,6 +51,7 @@ class FeatureSet:
     power: tuple[str, ...] = ()
     acceleration: tuple[str, ...] = ()
     device: bool = False
+    version: str = CURRENT_FEATURES
 
     @property
     def sensors(self) -> Sensors:
@@ -60,7 +60,7 @@ class FeatureSet:
     def names(self, rate_hz: float, length: int) -> tuple[str, ...]:
         """The features of windows of `length` samples. Unfit windows are refused."""
         if self.device:
-            return FeaturePlan(rate_hz, length).names
+            return feature_plan(rate_hz, length, self.version).names
         require_samples(length)
         return (
             *self.voltage,
@@ -73,7 +73,8 @@ class FeatureSet:
         """(window, feature), from windows in volts and m/s² that are laid out as `Sensors` says."""
         channels = self._by_channel(windows)
         if self.device:
-            return device_features(to_counts(channels[:, 0]), rate_hz).astype(float)
+            plan = feature_plan(rate_hz, channels.shape[-1], self.version)
+            return plan.compute(to_counts(channels[:, 0])).astype(float)
         tables = []
         if self.sensors.harvester:
             volts = without_bias(channels[:, 0])

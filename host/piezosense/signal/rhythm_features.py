@@ -1,48 +1,95 @@
-"""The plan of `piezonode.activity.rhythm_features`, and its vectorised twin."""
+"""Features of a window's rhythm, from a table: the twin of `piezonode.activity.rhythm_features`.
+
+A version of the features is a subclass of `TracePlan` that fills in the table.
+"""
 
 import math
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from piezonode.activity.features import UNIT_BITS
-from piezonode.activity.rhythm_features import ECHO_LAGS, GROUP, KEPT_ECHOES, LIMIT, PEAKS, SETTLING
+from piezonode.activity.rhythm_features import (
+    ECHO_LAGS,
+    GROUP,
+    KEPT_ECHOES,
+    LAG_BIAS,
+    LIMIT,
+    PEAKS,
+    POLARITY_BITS,
+    SETTLING,
+    UNIT_BITS,
+)
 from piezonode.units import MAX_COUNTS
 from piezosense.errors import InputError
-from piezosense.signal.device_features import Trace, in_batches, low_pass, standardise
-from piezosense.signal.feature_plan import MAX_SAMPLES, MIN_SAMPLES, Filter, require_board_rate
+from piezosense.signal.traces import (
+    MAX_SAMPLES,
+    MIN_SAMPLES,
+    Filter,
+    Trace,
+    in_batches,
+    low_pass,
+    require_board_rate,
+    standardise,
+)
 
-TRACES = ("low", "smooth", "impacts", "low_size", "smooth_size")
+# The low band, a smooth copy of it, and the size of what lies above it.
+BANDS = ("low", "smooth", "impacts")
 # The body's own motion lies under 6 Hz, where harvesters of any resonance answer alike.
 _FASTEST_TRACE_HZ = 15
 # Sums over a longer trace could reach 2^30.
 _MAX_TRACE_LENGTH = 1000
-_SIGNED = ("low", "smooth")
-# Two traces, and the first of four lags in a row. The first two groups tell the wiring's polarity.
-_GROUPS = (
-    ("smooth_size", "smooth", -2),
-    ("impacts", "smooth", -2),
-    ("impacts", "smooth", 2),
-    ("low_size", "low", -2),
-    ("low", "low", 0),
-    ("impacts", "impacts", 1),
-    ("impacts", "impacts", 5),
-    ("impacts", "smooth_size", -6),
-    ("low_size", "low_size", 1),
-    ("smooth_size", "low_size", -6),
-    *(("smooth", "smooth", lag) for lag in range(0, ECHO_LAGS, GROUP)),
-)
 _PEAK_NAMES = ("dip", "step", "stride")
 
 
+class Derived(NamedTuple):
+    """A trace made from an earlier one: its size if `shift` is 0, and otherwise a low-passed copy.
+
+    The filter moves 2^-shift of the way at each value, and its output is standardised.
+    """
+
+    name: str
+    source: str
+    shift: int = 0
+
+
+class Group(NamedTuple):
+    """Four features: the correlation of two traces, with the second `lag` to `lag` + 3 later."""
+
+    first: str
+    second: str
+    lag: int
+
+
+class FirmwarePlan(NamedTuple):
+    length: int
+    step: int
+    derived: bytes
+    groups: bytes
+    feature_count: int
+
+
+# Every version has these. The first two tell the wiring's polarity, and the last the stride.
+_POLARITY = (Group("smooth_size", "smooth", -2), Group("impacts", "smooth", -2))
+_AUTOCORRELATION = tuple(Group("smooth", "smooth", lag) for lag in range(0, ECHO_LAGS, GROUP))
+
+
 @dataclass(frozen=True)
-class RhythmPlan:
-    """The features of windows of `length` samples at `rate_hz`, after the hum filter."""
+class TracePlan:
+    """The features of windows of `length` samples at `rate_hz`, after the hum filter.
+
+    `DERIVED` has up to five traces, `smooth_size` among them.
+    """
 
     rate_hz: float
     length: int
+
+    version: ClassVar[str]
+    DERIVED: ClassVar[tuple[Derived, ...]]
+    GROUPS: ClassVar[tuple[Group, ...]]
+    module = "rhythm_features"
 
     def __post_init__(self) -> None:
         require_board_rate(self.rate_hz)
@@ -63,51 +110,75 @@ class RhythmPlan:
         """The first two samples only lead in."""
         return (self.length - 2) // self.step
 
+    @property
+    def traces(self) -> tuple[str, ...]:
+        return (*BANDS, *(each.name for each in self.DERIVED))
+
+    @property
+    def trace_cells(self) -> int:
+        return len(self.traces) * self.trace_length
+
+    @property
+    def derived(self) -> tuple[tuple[int, int], ...]:
+        """Each derived trace's source, as an index, and its shift."""
+        return tuple((self.traces.index(each.source), each.shift) for each in self.DERIVED)
+
     @cached_property
     def groups(self) -> tuple[tuple[int, int, int, bool], ...]:
         """Two traces' indexes, the first lag, and whether swapping the wires changes the sign."""
-        reach = self.trace_length - self.trace_length // 3 - GROUP
-        groups = []
-        for first, second, lag in _GROUPS:
-            signed = (first in _SIGNED) != (second in _SIGNED)
-            groups.append(
-                (TRACES.index(first), TRACES.index(second), max(-reach, min(lag, reach)), signed)
-            )
-        return tuple(groups)
+        signed = {"low", "smooth"}
+        for each in self.DERIVED:
+            if each.shift and each.source in signed:
+                signed.add(each.name)
+        reach, index = self.trace_length - self.trace_length // 3 - GROUP, self.traces.index
+        return tuple(
+            (index(a), index(b), max(-reach, min(lag, reach)), (a in signed) != (b in signed))
+            for a, b, lag in self._all_groups
+        )
+
+    @property
+    def _all_groups(self) -> tuple[Group, ...]:
+        return (*_POLARITY, *self.GROUPS, *_AUTOCORRELATION)
 
     @property
     def names(self) -> tuple[str, ...]:
-        products = [f"{a}*{b}{lag + k:+}" for a, b, lag in _GROUPS for k in range(GROUP)]
+        products = [f"{a}*{b}{lag + k:+}" for a, b, lag in self._all_groups for k in range(GROUP)]
         peaks = [f"{name}_{part}" for name in _PEAK_NAMES for part in ("lag", "match")]
-        levels = [f"{trace}_level" for trace in TRACES[:3]]
+        levels = [f"{band}_level" for band in BANDS]
         return (*levels, *peaks, *products[: KEPT_ECHOES - ECHO_LAGS])
 
     @property
     def loop_turns(self) -> int:
         """What a window costs a board, in turns of an inner loop: one multiplication or less."""
         products = sum(GROUP * (self.trace_length - abs(lag)) for _, _, lag, _ in self.groups)
-        return self.length + 12 * self.trace_length + products
+        # To standardise a trace takes three passes, and to derive one takes another.
+        passes = 1 + 3 * len(BANDS) + sum(4 if each.shift else 1 for each in self.DERIVED)
+        return self.length + passes * self.trace_length + products
 
-    def for_firmware(self) -> tuple[int, int, bytes, int]:
-        groups = [(signed << 6 | a << 3 | b, lag + 128) for a, b, lag, signed in self.groups]
-        return self.length, self.step, bytes(np.ravel(groups).tolist()), len(self.names)
+    def compute(self, windows: NDArray[np.integer]) -> NDArray[np.int32]:
+        """(window, feature) from (window, sample) counts. `names` names the columns."""
+        return in_batches(windows, len(self.names), partial(_features, plan=self))
+
+    def for_firmware(self) -> FirmwarePlan:
+        groups = [(signed << 6 | a << 3 | b, lag + LAG_BIAS) for a, b, lag, signed in self.groups]
+        tables = (bytes(np.ravel(each).tolist()) for each in (self.derived, groups))
+        return FirmwarePlan(self.length, self.step, next(tables), next(tables), len(self.names))
+
+    def for_c(self) -> dict[str, Any]:
+        return {"STEP_BITS": self.step.bit_length(), "DERIVED": self.derived, "GROUPS": self.groups}
 
 
-def rhythm_features(windows: ArrayLike, rate_hz: float) -> NDArray[np.int32]:
-    """(window, feature) from (window, sample) counts. `RhythmPlan.names` names the columns."""
-    windows = np.asarray(windows)
-    plan = RhythmPlan(rate_hz, windows.shape[1])
-    return in_batches(windows, len(plan.names), partial(_features, plan=plan))
-
-
-def _features(signal: Trace, plan: RhythmPlan) -> list[NDArray[np.int32]]:
+def _features(signal: Trace, plan: TracePlan) -> list[NDArray[np.int32]]:
     bands, levels = zip(*(standardise(x, LIMIT) for x in _bands(signal, plan.step)), strict=True)
-    traces = (*bands, np.abs(bands[0]), np.abs(bands[1]))
+    traces = list(bands)
+    for source, shift in plan.derived:
+        derived = low_pass(traces[source], Filter(source, shift, not shift), 1)
+        traces.append(standardise(derived, LIMIT)[0] if shift else derived)
     groups = [_correlate(traces[a], traces[b], lag) for a, b, lag, _ in plan.groups]
-    polarity = np.clip(groups[0][2] + groups[1][2], -128, 128)
+    polarity = np.clip(groups[0][2] + groups[1][2], -(2**POLARITY_BITS), 2**POLARITY_BITS)
     for group, (*_, signed) in zip(groups, plan.groups, strict=True):
         if signed:
-            group[:] = group * polarity >> 7
+            group[:] = group * polarity >> POLARITY_BITS
     products = np.concatenate(groups)
     echoes = products[-ECHO_LAGS:]
     peaks = [part for search in PEAKS for part in _peak(echoes, *search)]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from piezosense.learning.examples import Examples
 from piezosense.learning.splits import Rows, Split
 from piezosense.study.design import Experiment, Score
-from piezosense.tasks.activity.classifier import fit_device_classifier
+from piezosense.tasks.activity.fitting import fit_device_classifier
 from piezosense.tasks.activity.host_classifier import host_pipeline
 from piezosense.tasks.activity.options import ActivityOptions
 
@@ -32,7 +32,7 @@ def run_fold(examples: Examples, train: Rows, test: Rows, options: ActivityOptio
     if options.on_board:
         fitted = fit_device_classifier(training, rate_hz, options)
         classes = fitted.decide(examples.values[test])[0]
-        return FoldResult(np.array(fitted.labels)[classes], fitted.forest.node_count)
+        return FoldResult(np.array(fitted.labels)[classes], fitted.node_count)
     # A window's features depend on no other window, so only the later steps are fitted anew.
     pipeline = host_pipeline(options, rate_hz)[1:].fit(training.values, training.label)
     kept = [] if options.select == "none" else pipeline["select"].get_support(True).tolist()

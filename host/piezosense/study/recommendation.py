@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from piezosense.board.energy_budget import BudgetOptions, energy_budget
 from piezosense.physics.budget import ACCELEROMETER_UW_PER_HZ
-from piezosense.signal.rhythm_features import RhythmPlan
+from piezosense.signal.board_features import feature_plan
 from piezosense.study.design import Design, Score
-from piezosense.tasks.activity.classifier import UNITS
+from piezosense.tasks.activity.fitting import UNITS
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ def price(design: Design, score: Score, profile: str, inputs: int) -> Candidate:
     power, framing = power_uw(design, profile, inputs), design.framing
     if not design.options.on_board:
         return Candidate(design, score.balanced_accuracy, power)
-    features = RhythmPlan(framing.rate_hz, framing.length)
+    features = feature_plan(framing.rate_hz, framing.length)
     turns = features.loop_turns + UNITS * (len(features.names) + len(score.labels))
     return Candidate(design, score.balanced_accuracy, power, turns / framing.hop_s, score.nodes)
 

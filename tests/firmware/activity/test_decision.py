@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from piezonode.activity.decision import SCORE_SHIFT, Smoother, write_margins
-from piezosense.learning.margins import Discriminant
+from piezonode.activity.decision import Smoother, write_margins
+from piezosense.learning.layers import margins_of
 
 
 def firmware_margins(scores):
@@ -34,8 +34,7 @@ def test_a_margin_is_the_lead_over_the_best_rival(scores, margins):
 
 @given(st.lists(st.integers(-3, 3) | st.integers(-(2**21), 2**21), min_size=2, max_size=8))
 def test_the_host_gives_the_same_margins(scores):
-    host = Discriminant(np.zeros((len(scores), 1), dtype=int), np.array(scores) << SCORE_SHIFT)
-    assert host.margins(np.zeros((1, 1), dtype=int))[0].tolist() == firmware_margins(scores)
+    assert margins_of(np.array([scores]))[0].tolist() == firmware_margins(scores)
 
 
 def test_the_first_window_is_reported_as_it_is():

@@ -1,4 +1,4 @@
-"""The network's features: equal in plain code, viper and the host's twin, and what they mean."""
+"""A board's features: equal in plain code, viper and the host's twin, and what they mean."""
 
 from array import array
 
@@ -8,40 +8,47 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from piezonode.activity.rhythm_features import Features
-from piezosense.signal.rhythm_features import RhythmPlan, rhythm_features
-from tests.firmware.activity.test_features import ON_A_BOARD, gait, hard_windows
+from piezosense.signal.board_features import feature_plan, feature_versions
+from tests.firmware.activity.test_features_v1 import ON_A_BOARD, gait, hard_windows
 from tests.hil.small_ints import with_overflow_checks
 from tests.real_micropython import FIRMWARE, needs_micropython, run_micropython
 
-PLANS = [(5, 10), (15, 1000), (25, 125), (50, 25), (50, 250), (75, 301), (400, 2000)]
+VERSIONS = [each for each in feature_versions() if each != "v1"]
+FRAMINGS = [(5, 10), (15, 1000), (25, 125), (50, 25), (50, 250), (75, 301), (400, 2000)]
+PLANS = [feature_plan(*framing, version) for framing in FRAMINGS for version in VERSIONS]
 # The window lies clear of the cells that the features use.
 SCRIPT = (
-    ON_A_BOARD.replace("activity.features", "activity.rhythm_features")
+    ON_A_BOARD.replace("activity.features_v1", "activity.rhythm_features")
     .replace("count + plan[0]", "99 + plan[0]")
     .replace("[count :", "[99 :")
     .replace("compute(features, count)", "compute(features, 99)")
 )
 
 
+def rhythm_features(windows, rate_hz, *version):
+    return feature_plan(rate_hz, len(windows[0]), *version).compute(np.array(windows))
+
+
 def cases():
-    return [(RhythmPlan(*each).for_firmware(), hard_windows(each[1]).tolist()) for each in PLANS]
+    return [(tuple(x.for_firmware()), hard_windows(x.length).tolist()) for x in PLANS]
 
 
 def expected():
-    return [row for hz, n in PLANS for row in rhythm_features(hard_windows(n), hz).tolist()]
+    return [row for each in PLANS for row in each.compute(hard_windows(each.length)).tolist()]
 
 
+@pytest.mark.parametrize("version", VERSIONS)
 @given(st.integers(5, 400), st.integers(10, 400), st.sampled_from([2, 300, 32767]), st.integers(0))
-def test_the_hosts_twin_gives_the_firmwares_integers(rate_hz, length, size, seed):
+def test_the_hosts_twin_gives_the_firmwares_integers(version, rate_hz, length, size, seed):
     window = np.random.default_rng(seed).integers(-size, size, length)
-    plan = RhythmPlan(rate_hz, length).for_firmware()
+    plan = feature_plan(rate_hz, length, version).for_firmware()
     features = Features(plan, 99 + length)
     features.data[99 : 99 + length] = array("h", window)
     features.begin(99)
     while features.work():
         pass
     found = features.data[: plan[-1]].tolist()
-    assert found == rhythm_features([window], rate_hz)[0].tolist()
+    assert found == rhythm_features([window], rate_hz, version)[0].tolist()
     assert max(map(abs, found)) <= 4096
 
 
@@ -66,7 +73,9 @@ def test_nothing_reaches_2_to_the_30(tmp_path):
 def test_the_stride_is_found_to_a_fifth_of_a_value(stride):
     found = dict(
         zip(
-            RhythmPlan(50, 250).names, rhythm_features([gait(250, 300, stride)], 50)[0], strict=True
+            feature_plan(50, 250).names,
+            rhythm_features([gait(250, 300, stride)], 50)[0],
+            strict=True,
         )
     )
     assert found["stride_lag"] / 16 == pytest.approx(stride / 4, abs=0.2)

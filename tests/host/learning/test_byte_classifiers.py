@@ -70,5 +70,5 @@ def test_the_generated_classifier_agrees_with_the_host_for_every_set_of_nodes(
 )
 def test_a_damaged_classifier_is_refused(damage):
     data = fit_classifier("linear", *blobs((1, 2), 0), picks=(1, 2)).to_json()
-    with pytest.raises((ValueError, TypeError), match="classifier"):
+    with pytest.raises((ValueError, TypeError), match=r"classifier|its weights"):
         ByteClassifier.from_json(data | damage, 10, 9)

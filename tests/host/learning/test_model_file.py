@@ -40,7 +40,7 @@ def test_a_model_comes_back_whole_with_the_same_id(tmp_path):
         (TEXT[:-20], "cut short"),
         ("time_s,ac_v\n0,1\n", "not a piezosense model"),
         ("[1, 2]", "not a piezosense model"),
-        (TEXT.replace('"format_version": 2', '"format_version": 3'), "newer piezosense"),
+        (TEXT.replace('"format_version": 3', '"format_version": 4'), "newer piezosense"),
         (TEXT.replace('"rate_hz": 50', '"rate_hz": NaN'), "damaged"),
         (TEXT.replace("[[1, 2, 3]]", "[" * 40 + "]" * 40), "nested"),
         ("[" * 100_000, "nested"),

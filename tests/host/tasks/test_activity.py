@@ -12,7 +12,7 @@ from piezosense.data.writer import write_dataset, write_recording
 from piezosense.errors import PiezosenseWarning
 from piezosense.learning.model import load_model, save_model
 from piezosense.learning.splits import make_split
-from piezosense.tasks.activity.classifier import fit_device_classifier
+from piezosense.tasks.activity.fitting import fit_device_classifier
 from piezosense.tasks.activity.prediction import load_classifier
 from piezosense.tasks.activity.windows import Framing, device_examples, labelled_windows
 
@@ -160,14 +160,23 @@ def test_one_class_is_refused(cli, tmp_path):
     cli("train", tmp_path / "set", "--out", tmp_path / "m").refused("only one class")
 
 
+def device(data):
+    return data["parameters"]["device"]
+
+
 @pytest.mark.parametrize(
     "damage",
     [
-        lambda data: data["parameters"].pop("forest"),
+        lambda data: device(data).pop("trees"),
         lambda data: data["parameters"].update(smooth="yes"),
-        lambda data: data["parameters"].update(spread={}),
-        lambda data: data["parameters"]["network"]["weights"].pop(),
-        lambda data: data["parameters"]["network"].update(shift=40),
+        lambda data: device(data).update(spread={}),
+        lambda data: device(data)["tree_classes"].pop(),
+        lambda data: device(data)["trees"][0].insert(0, [999, 0]),
+        lambda data: device(data).update(features="v0"),
+        lambda data: device(data).update(filter="notch"),
+        lambda data: device(data).update(smoother="vote"),
+        lambda data: device(data).update(sums=[{"add": [999], "subtract": []}]),
+        lambda data: device(data).update(layers=[{"weights": [], "biases": [0], "shift": 8}]),
         lambda data: data["labels"].pop(),
         lambda data: data["features"].reverse(),
         lambda data: data.update(hop_s=1),

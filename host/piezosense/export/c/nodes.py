@@ -4,19 +4,18 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from piezonode.inputs import channel_of
 from piezonode.radio import pulse_packet
 from piezonode.units import MAX_COUNTS
 from piezosense.board.definition import CIRCUITS, Board, Circuit, load_board
 from piezosense.export.c.adverts import beacon_layout, pulse_layout
-from piezosense.export.c.forest import forest_source
+from piezosense.export.c.forest import boosted_source, forest_source, sums_source
 from piezosense.export.c.steps import counter_code, harvest_constants
 from piezosense.export.program import Program
+from piezosense.learning.boosting import BoostedForest
 from piezosense.learning.model import Model
 from piezosense.radio.beacon.settings import advert_interval_ms
 from piezosense.signal.counts import VOLTS_PER_COUNT
-from piezosense.signal.feature_plan import TRACES, FeaturePlan
-from piezosense.signal.rhythm_features import TRACES as RHYTHM_TRACES
-from piezosense.tasks.activity.classifier import NetworkClassifier
 from piezosense.tasks.activity.prediction import load_classifier
 from piezosense.tasks.activity.windows import Framing
 from piezosense.tasks.capacitor.gains import full_counts
@@ -50,6 +49,8 @@ def node_code(model: Model, program: Program) -> NodeCode:
     harvest, spacing = constants.get("HARVEST"), constants.get("HUM_SPACING", 0)
     code = NodeCode(["piezosense"], {"ADVERT_INTERVAL_MS": advert_interval_ms(model.hop_s)})
     code.add(HUM_SPACING=spacing, HARVEST=bool(harvest), RHYTHM_STEPS=False, PEAK_STEPS=False)
+    columns = tuple(each.column for each in program.inputs)
+    code.add(**{f"{name.upper()}_INPUT": channel_of(columns, f"{name}_v") for name in CIRCUITS})
     if spacing:
         code.add("pz_hum")
     if harvest:
@@ -65,48 +66,39 @@ def node_code(model: Model, program: Program) -> NodeCode:
 
 def _activity(code: NodeCode, model: Model, constants: Mapping[str, Any]) -> None:
     classifier = load_classifier(model)
-    plan, last_layer = classifier.plan, classifier.discriminant
-    code.generated["pz_forest.c"] = forest_source(classifier.forest)
+    plan, layers, forest = classifier.plan, classifier.layers, classifier.forest
+    if boosted := isinstance(forest, BoostedForest):
+        code.generated["pz_forest.c"] = boosted_source(forest)
+    elif forest:
+        code.generated["pz_forest.c"] = forest_source(forest)
+    if classifier.sums:
+        code.generated["pz_sums.c"] = sums_source(classifier.sums, len(plan.names))
     code.add(
         "pz_activity_node",
         "pz_decision",
+        f"pz_{plan.module}",
         WINDOW=plan.length,
         HOP=Framing.of_model(model).hop,
         TRACE_STEP=plan.step,
         TRACE_LENGTH=plan.trace_length,
+        TRACE_CELLS=plan.trace_cells,
         FEATURES=len(plan.names),
+        SUMS=len(classifier.sums),
+        FILTERS_HUM=classifier.rejects_hum,
         SMOOTH=model.parameters["smooth"],
-        WEIGHTS=last_layer.weights.ravel(),
-        OFFSETS=last_layer.offsets,
+        VITERBI=classifier.smoother == "viterbi",
+        BOOSTED=boosted,
+        VOTING=bool(forest) and not boosted,
+        LAYERS=len(layers),
+        LAYER_SHAPES=[(len(layer.biases), layer.shift) for layer in layers],
+        HIDDEN_UNITS=sum(len(layer.biases) for layer in layers[:-1]),
+        WEIGHTS=[weight for layer in layers for weight in layer.weights.ravel()],
+        BIASES=[bias for layer in layers for bias in layer.biases],
+        **plan.for_c(),
     )
-    if isinstance(classifier, NetworkClassifier):
-        network = classifier.network
-        code.add(
-            "pz_rhythm_features",
-            TRACE_CELLS=len(RHYTHM_TRACES) * plan.trace_length,
-            STEP_BITS=plan.step.bit_length(),
-            GROUPS=classifier.plan.groups,
-            HIDDEN_UNITS=len(network.biases),
-            HIDDEN_SHIFT=network.shift,
-            HIDDEN_WEIGHTS=network.weights.ravel(),
-            BIASES=network.biases,
-        )
-    else:
-        code.add("pz_linear_features", HIDDEN_UNITS=0, **_linear_plan(classifier.plan))
     if constants["STEPS"]:
         files, settings = counter_code(*constants["STEPS"])
         code.add(*files, **settings)
-
-
-def _linear_plan(plan: FeaturePlan) -> dict[str, Any]:
-    return {
-        "TRACE_CELLS": plan.length + len(plan.filters) * plan.trace_length,
-        "FILTERS": [(each.source, each.shift, each.rectify) for each in plan.filters],
-        "PRODUCTS": [(each.first, each.second, each.lag, each.signed) for each in plan.products],
-        "STRIDE_TRACE": TRACES.index("smooth"),
-        "SHORTEST_STRIDE": plan.stride_lags[0],
-        "LONGEST_STRIDE": plan.stride_lags[-1],
-    }
 
 
 def _capacitor(code: NodeCode, model: Model, constants: Mapping[str, Any]) -> None:

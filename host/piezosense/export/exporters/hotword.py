@@ -8,7 +8,7 @@ from piezosense.errors import InputError, warn
 from piezosense.export.program import Exporter, Program
 from piezosense.export.tree_code import SOURCE_SPLITS_PER_MODULE, classifier_modules
 from piezosense.export.wiring import WiringOptions, harvester_wiring
-from piezosense.learning.margins import checked_integers
+from piezosense.learning.layers import checked_integers
 from piezosense.learning.model import Model
 from piezosense.signal.utterances import RATE_HZ
 from piezosense.tasks.hotword import detector_of

@@ -1,185 +1,162 @@
-"""The classifier that a board runs: integer features, a small network, and a forest."""
+"""The classifier that a board runs, as a list of its parts."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from piezonode.activity.decision import LikeliestPath
-from piezosense.data.recording import OTHER
+from piezonode.activity.decision import TREE_MARGIN, OnlineViterbi, Smoother
+from piezosense.errors import InputError
 from piezosense.learning.arrays import Weights, weights_from_json, weights_to_json
-from piezosense.learning.examples import Examples
-from piezosense.learning.margins import Discriminant
+from piezosense.learning.boosting import BoostedForest
+from piezosense.learning.layers import Layer, layers_from_json, margins_of, run_layers
 from piezosense.learning.model import Model
-from piezosense.learning.network import Network, fit_network
+from piezosense.learning.sums import Sum, sums_from_json, with_sums
 from piezosense.learning.trees import Forest, Integers
-from piezosense.signal.rhythm_features import RhythmPlan, rhythm_features
-from piezosense.tasks.activity.linear_classifier import DeviceClassifier, adapt_linear
-from piezosense.tasks.activity.options import ActivityOptions
-from piezosense.tasks.activity.other import other_windows
-from piezosense.tasks.activity.rows import (
-    WEARER_SHARE,
-    Rows,
-    faded_rows,
-    fit_last_forest,
-    node_budget,
-    training_rows,
-)
-from piezosense.tasks.activity.windows import checked_plan
+from piezosense.signal.board_features import Plan, feature_plan
+from piezosense.tasks.activity.upgrades import description_of
+from piezosense.tasks.activity.windows import Framing
 
-__all__ = ["DeviceClassifier", "NetworkClassifier", "Rows", "fit_device_classifier", "node_budget"]
-
-UNITS = 32
-# Each class is trained on so many windows and variants; more adds time and no accuracy.
-_ROWS_A_CLASS, _ROWS_A_WINDOW, _MAX_ROWS = 4000, 40, 24_000
-_FADED_SHARE = 0.05
-_REHEARSED_A_CLASS = 3000
-_ADAPTING_DECAY = 2e-4
-# A feature of a board lies within this.
-_MAX_FEATURE = 4096
+FILTERS = ("hum", "none")
+SMOOTHERS = ("viterbi", "hold")
+_MAX_LAYERS = 4
 
 
 @dataclass(frozen=True, eq=False)
-class NetworkClassifier:
-    """The forest reads a window's features, followed by the network's margins.
+class BoardClassifier:
+    """Samples pass the `filter`, and `plan` makes features of a window. `sums` add a few more.
+
+    The `layers` score each class, or else a boosted `forest` does, or else one tree decides. In a
+    model of 0.1.0 or 0.2.0, trees follow the layers and read their margins after the features.
 
     `spread` has a Gaussian of the features for each class, as `centres` and `factors`. It stands in
-    for the training data when the classifier is adapted.
+    for the training data when the classifier is adapted, and does not go on a board.
     """
 
-    plan: RhythmPlan
+    plan: Plan
     labels: tuple[str, ...]
-    network: Network
-    forest: Forest
     spread: Weights
-
-    rejects_hum = True
-
-    @classmethod
-    def around(
-        cls, plan: RhythmPlan, network: Network, rows: Rows, options: ActivityOptions
-    ) -> "NetworkClassifier":
-        """Complete a network that was fitted to `rows`."""
-        labels = np.unique(rows.label)
-        forest = fit_last_forest(
-            rows, network.margins(rows.features), [False] * len(plan.names), options
-        )
-        groups = [rows.features[rows.label == label] for label in labels]
-        rounding = np.eye(len(plan.names))
-        spread = {
-            "centres": np.array([each.mean(axis=0) for each in groups]),
-            "factors": np.linalg.cholesky(
-                [np.cov(each.T, bias=True) + rounding for each in groups]
-            ),
-        }
-        return cls(plan, tuple(labels.tolist()), network, forest, spread)
+    layers: tuple[Layer, ...] = ()
+    forest: Forest | BoostedForest | None = None
+    sums: tuple[Sum, ...] = ()
+    filter: str = "hum"
+    smoother: str = "viterbi"
 
     @property
-    def discriminant(self) -> Discriminant:
-        """The network's last layer."""
-        return self.network.output
+    def kind(self) -> str:
+        """What does the deciding: "network", "linear", "forest" or "tree"."""
+        if self.layers:
+            return "network" if self.layers[1:] else "linear"
+        return "tree" if isinstance(self.forest, Forest) and not self.forest.trees[1:] else "forest"
 
     @property
-    def feature_names(self) -> tuple[str, ...]:
-        return (*self.plan.names, *(f"margin of {label}" for label in self.labels))
+    def node_count(self) -> int:
+        return self.forest.node_count if self.forest else 0
+
+    @property
+    def weight_count(self) -> int:
+        return sum(layer.weights.size for layer in self.layers)
 
     @property
     def loop_turns(self) -> int:
-        """What a window costs a board: see `RhythmPlan.loop_turns`."""
-        return self.plan.loop_turns + self.network.weights.size + self.discriminant.weights.size
+        """What a window costs a board: see `Plan.loop_turns`. A tree takes one a level."""
+        trees = self.forest.trees if self.forest else ()
+        levels = sum(len(tree.feature).bit_length() - 1 for tree in trees)
+        terms = sum(len(each.add) + len(each.subtract) for each in self.sums)
+        return self.plan.loop_turns + self.weight_count + terms + levels
 
-    def new_smoother(self) -> LikeliestPath:
-        return LikeliestPath(len(self.labels))
+    @property
+    def rejects_hum(self) -> bool:
+        return self.filter == "hum"
 
-    def forest_inputs(self, windows: NDArray[np.integer]) -> Integers:
-        features = rhythm_features(windows, self.plan.rate_hz)
-        return np.hstack([features, self.network.margins(features)])
+    @property
+    def feature_names(self) -> tuple[str, ...]:
+        """What the layers or the trees read."""
+        names = self.plan.names
+        margins = (f"margin of {label}" for label in self.labels if self.layers and self.forest)
+        return (*names, *(each.text(names) for each in self.sums), *margins)
+
+    def new_smoother(self) -> OnlineViterbi | Smoother:
+        return OnlineViterbi(len(self.labels)) if self.smoother == "viterbi" else Smoother()
 
     def decide(self, windows: NDArray[np.integer]) -> tuple[Integers, Integers]:
         """For (window, sample) counts: each window's class index, and its margin for each class."""
-        inputs = self.forest_inputs(windows)
-        return self.forest.predict(inputs), inputs[:, -len(self.labels) :]
+        return self.classify(self.plan.compute(np.asarray(windows)))
 
-    def rehearsal(self, each: int, rng: np.random.Generator) -> Rows:
-        """Made-up rows of each class, with the labels that the network gives them."""
-        centres, factors = self.spread["centres"], self.spread["factors"]
-        noise = rng.standard_normal((len(centres), each, centres.shape[1]))
-        drawn = (centres[:, None] + noise @ factors.swapaxes(1, 2)).reshape(-1, centres.shape[1])
-        features = np.rint(np.vstack([drawn, centres]).clip(-_MAX_FEATURE, _MAX_FEATURE)).astype(
-            np.int32
-        )
-        classes = self.network.margins(features).argmax(axis=1)
-        # No class is lost, even one that the network never chooses.
-        classes[-len(centres) :] = range(len(centres))
-        return Rows(features, np.array(self.labels)[classes])
+    def classify(self, features: NDArray[np.integer]) -> tuple[Integers, Integers]:
+        """As `decide`, from the plan's features."""
+        cells = self._cells(features)
+        margins = cells[:, -len(self.labels) :]
+        if self.layers and self.forest:
+            return self.forest.predict(cells), margins
+        return margins.argmax(axis=1), margins
+
+    def forest_inputs(self, windows: NDArray[np.integer]) -> Integers:
+        """What a board holds once it has scored each window: features, sums and margins."""
+        return self._cells(self.plan.compute(np.asarray(windows)))
+
+    def _cells(self, features: NDArray[np.integer]) -> Integers:
+        inputs = with_sums(features, self.sums)
+        if self.layers:
+            scores = run_layers(self.layers, features)
+        elif isinstance(self.forest, BoostedForest):
+            scores = self.forest.scores(inputs)
+        else:
+            assert self.forest
+            scores = TREE_MARGIN * (self.forest.predict(inputs)[:, None] == range(len(self.labels)))
+        return np.hstack([inputs, margins_of(scores)])
 
     def to_json(self) -> dict[str, Any]:
-        parts = {"network": self.network.to_json(), "forest": self.forest.to_json()}
-        return parts | {"spread": weights_to_json(self.spread)}
+        description = {
+            "features": self.plan.version,
+            "filter": self.filter,
+            "smoother": self.smoother,
+            "sums": [{"add": list(x.add), "subtract": list(x.subtract)} for x in self.sums],
+            "layers": [layer.to_json() for layer in self.layers],
+            **(self.forest.to_json() if self.forest else {"trees": []}),
+            "spread": weights_to_json(self.spread),
+        }
+        return {"device": description}
 
-    @classmethod
-    def of_model(cls, model: Model) -> "NetworkClassifier":
-        """Check and decode a model's classifier. Call it inside `damaged_model()`."""
-        plan, stored = checked_plan(RhythmPlan, model), model.parameters
-        features, classes = len(plan.names), len(model.labels)
+    @staticmethod
+    def of_model(model: Model) -> "BoardClassifier":
+        """Check and decode a model of any version. Call it inside `damaged_model()`."""
+        stored, classes = description_of(model), len(model.labels)
+        plan = checked_plan(model, stored["features"])
+        count = len(plan.names)
+        if stored["filter"] not in FILTERS or stored["smoother"] not in SMOOTHERS:
+            raise ValueError("its filter or its smoother is not known to this version")
         spread = weights_from_json(stored["spread"])
         shapes = spread["centres"].shape, spread["factors"].shape
-        if shapes != ((classes, features), (classes, features, features)):
+        if shapes != ((classes, count), (classes, count, count)):
             raise ValueError("its spread does not match its labels")
-        network = Network.from_json(stored["network"], features, classes)
-        forest = Forest.from_json(stored["forest"], features + classes, classes)
-        return cls(plan, model.labels, network, forest, spread)
+        if len(stored["layers"]) > _MAX_LAYERS:
+            raise ValueError(f"its network has over {_MAX_LAYERS} layers")
+        layers = layers_from_json(stored["layers"], count, classes)
+        sums = sums_from_json(stored["sums"], count)
+        forest = _forest(stored, count + len(sums), classes)
+        parts = layers, forest, sums, stored["filter"], stored["smoother"]
+        return BoardClassifier(plan, model.labels, spread, *parts)
 
 
-def fit_device_classifier(
-    windows: Examples,
-    rate_hz: float,
-    options: ActivityOptions | None = None,
-    general: DeviceClassifier | NetworkClassifier | None = None,
-    *,
-    bridge: bool = False,
-) -> DeviceClassifier | NetworkClassifier:
-    """Fit to labelled windows of counts, after the hum filter. With `general`, adapt that instead.
-
-    `bridge` says how the harvester is wired, for `options.other`.
-    """
-    options = options or ActivityOptions()
-    if isinstance(general, DeviceClassifier):
-        return adapt_linear(general, windows, options)
-    rng, plan = np.random.default_rng(options.seed), RhythmPlan(rate_hz, windows.values.shape[1])
-    describe: Callable[..., Any] = partial(rhythm_features, rate_hz=rate_hz)
-    if general:
-        each = round(_REHEARSED_A_CLASS * WEARER_SHARE / (1 - WEARER_SHARE))
-    else:
-        classes = len(windows.labels)
-        each = min(
-            _ROWS_A_CLASS, _MAX_ROWS // classes, max(_ROWS_A_WINDOW * len(windows) // classes, 500)
-        )
-    rows = training_rows(windows, rate_hz, describe, each, rng, augment=options.augment)
-    if options.other:
-        made_up = other_windows(windows, rate_hz, max(each, 2000), rng, bridge=bridge)
-        rows = rows.join(Rows(describe(made_up), np.full(len(made_up), OTHER)))
-    if general:
-        rows = rows.join(general.rehearsal(_REHEARSED_A_CLASS, rng))
-    elif options.augment:
-        rows = rows.join(faded_rows(windows, describe, round(each * _FADED_SHARE), rng))
-    labels, indexes = np.unique(rows.label, return_inverse=True)
-    fit = partial(fit_network, rows.features, indexes, seed=options.seed)
-    if general:
-        network = fit(start=_widened(general, labels.tolist()), decay=_ADAPTING_DECAY)
-    else:
-        network = fit(units=UNITS)
-    return NetworkClassifier.around(plan, network, rows, options)
+def _forest(stored: Mapping[str, Any], inputs: int, classes: int) -> Forest | BoostedForest | None:
+    if stored["layers"]:
+        return Forest.from_json(stored, inputs + classes, classes) if stored["trees"] else None
+    return (BoostedForest if "tree_classes" in stored else Forest).from_json(
+        stored, inputs, classes
+    )
 
 
-def _widened(general: NetworkClassifier, labels: list[str]) -> Network:
-    """The network with an output for each of `labels`. A new one starts from nothing."""
-    places = [labels.index(label) for label in general.labels]
-    output = general.discriminant
-    weights = np.zeros((len(labels), output.weights.shape[1]), dtype=np.int64)
-    offsets = np.zeros(len(labels), dtype=np.int64)
-    weights[places], offsets[places] = output.weights, output.offsets
-    return replace(general.network, output=Discriminant(weights, offsets))
+def checked_plan(model: Model, version: str) -> Plan:
+    """The plan of a board's features that a model must have. Call it inside `damaged_model()`."""
+    try:
+        plan = feature_plan(model.rate_hz, Framing.of_model(model).length, version)
+    except InputError as error:
+        raise ValueError("its rate or window is beyond what a board computes") from error
+    if len(set(model.labels)) < max(len(model.labels), 2):
+        raise ValueError("it does not have two or more different labels")
+    if model.features[: len(plan.names)] != plan.names:
+        raise ValueError("its features are not those that this version computes")
+    return plan

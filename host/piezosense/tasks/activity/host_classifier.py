@@ -1,7 +1,7 @@
 """Activity classifiers that only the host runs: any features, selection and classifier."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +12,8 @@ from piezosense.learning.examples import Examples
 from piezosense.learning.float_classifiers import CLASSIFIERS, TREE_CLASSIFIERS, FloatClassifier
 from piezosense.learning.model import Model
 from piezosense.learning.trees import Integers
-from piezosense.signal.feature_sets import FEATURE_SETS
+from piezosense.signal.board_features import CURRENT_FEATURES
+from piezosense.signal.feature_sets import FEATURE_SETS, FeatureSet
 from piezosense.signal.sensors import Sensors
 from piezosense.tasks.activity.options import ActivityOptions
 from piezosense.tasks.activity.windows import Framing
@@ -34,7 +35,10 @@ _NEEDS_ON_A_BOARD = {
 
 @dataclass(frozen=True, eq=False)
 class HostClassifier:
-    """`fitted` reads `feature_names`, which are the `columns` of the feature set `features`."""
+    """`fitted` reads `feature_names`, which are the `columns` of the feature set `features`.
+
+    A board's features also have a `version`, and may follow its hum filter.
+    """
 
     features: str
     rate_hz: float
@@ -42,8 +46,9 @@ class HostClassifier:
     columns: tuple[int, ...]
     labels: tuple[str, ...]
     fitted: FloatClassifier
+    version: str = CURRENT_FEATURES
+    rejects_hum: bool = False
 
-    rejects_hum = False
     new_smoother = Smoother
 
     @property
@@ -52,8 +57,8 @@ class HostClassifier:
 
     def inputs(self, windows: NDArray[Any]) -> NDArray[Any]:
         """The selected features of windows of `sensors.signal`."""
-        table = FEATURE_SETS[self.features].compute(self.sensors.in_units(windows), self.rate_hz)
-        return table[:, self.columns]
+        chosen = _feature_set(self.features, self.version)
+        return chosen.compute(self.sensors.in_units(windows), self.rate_hz)[:, self.columns]
 
     def decide(self, windows: NDArray[Any]) -> tuple[Integers, Integers]:
         """Each window's class index, and its margin for each class."""
@@ -81,12 +86,14 @@ class HostClassifier:
         return (
             "This model cannot run on a board, which has small integers and little memory: "
             f"{cause}.\n"
-            "Use it with `predict`, or train with --features device, --classifier forest or tree, "
-            "and no --select."
+            "Use it with `predict`, or train with --features device, --classifier forest, tree or "
+            "network, and no --select."
         )
 
     def to_json(self) -> dict[str, Any]:
-        return {"host": {"features": self.features, "classifier": self.fitted.to_json()}}
+        named = {"features": self.features, "version": self.version}
+        filtered = {"filter": "hum" if self.rejects_hum else "none"}
+        return {"host": named | filtered | {"classifier": self.fitted.to_json()}}
 
     @classmethod
     def of_model(cls, model: Model) -> "HostClassifier":
@@ -97,16 +104,22 @@ class HostClassifier:
             or stored["classifier"]["kind"] not in CLASSIFIERS
         ):
             raise ValueError("its features or classifier are not known to this version")
-        names = FEATURE_SETS[stored["features"]].names(
-            model.rate_hz, Framing.of_model(model).length
-        )
+        # Before format 3, the host's classifiers read the first version, with no filter.
+        version, filtered = stored.get("version", "v1"), stored.get("filter") == "hum"
+        chosen = _feature_set(stored["features"], version)
+        names = chosen.names(model.rate_hz, Framing.of_model(model).length)
         if not model.features or not set(model.features) <= set(names):
             raise ValueError("its features are not those that this version computes")
         if len(set(model.labels)) < max(len(model.labels), 2):
             raise ValueError("it does not have two or more different labels")
         columns = tuple(map(names.index, model.features))
         fitted = FloatClassifier.from_json(stored["classifier"], len(columns), len(model.labels))
-        return cls(stored["features"], model.rate_hz, model.features, columns, model.labels, fitted)
+        parts = model.rate_hz, model.features, columns, model.labels, fitted
+        return cls(stored["features"], *parts, version, filtered)
+
+
+def _feature_set(name: str, version: str) -> FeatureSet:
+    return replace(FEATURE_SETS[name], version=version)
 
 
 def host_pipeline(options: ActivityOptions, rate_hz: float) -> "Pipeline":
@@ -114,7 +127,7 @@ def host_pipeline(options: ActivityOptions, rate_hz: float) -> "Pipeline":
 
     return activity_pipeline(
         options.features,
-        options.classifier,
+        options.classifier or "forest",
         options.select,
         rate_hz=rate_hz,
         keep=options.keep_features,
@@ -133,4 +146,5 @@ def fit_host_classifier(
     kept = tuple(pipeline[:-1].get_feature_names_out())
     columns = tuple(map(pipeline["features"].names_.index, kept))
     fitted = pipeline["classifier"].fitted_
-    return HostClassifier(options.features, rate_hz, kept, columns, windows.labels, fitted)
+    parts = rate_hz, kept, columns, windows.labels, fitted
+    return HostClassifier(options.features, *parts, rejects_hum=options.rejects_hum)

@@ -15,8 +15,11 @@ from piezosense.signal.sensors import Sensors
 DEFAULT_RATE_HZ = 50.0
 DEFAULT_WINDOW_S = 5.0
 DEVICE_FEATURES = "device"
-DEVICE_CLASSIFIERS = ("forest", "tree")
-_BOARD_TREES = 5
+DEVICE_CLASSIFIERS = ("forest", "tree", "network")
+ALL_CLASSIFIERS = (*DEVICE_CLASSIFIERS, *(x for x in CLASSIFIERS if x not in DEVICE_CLASSIFIERS))
+# As code, so many nodes take about as much of a board's heap as the network's weights do.
+BOARD_NODES = 1200
+_NODES_A_BOOSTED_TREE = 9
 _MAX_NODES = 50_000
 
 
@@ -37,8 +40,11 @@ class ActivityOptions:
         "; ".join(f"{name}: {each.summary}" for name, each in FEATURE_SETS.items())
         + ". Only device runs on a board.",
     )
-    classifier: str = option(
-        "forest", f"{', '.join(CLASSIFIERS)}. Only forest and tree run on a board."
+    classifier: str | None = option(
+        None,
+        "For a board: forest (boosted trees), tree, or network (a neural network). For the host: "
+        f"{', '.join(ALL_CLASSIFIERS[len(DEVICE_CLASSIFIERS) :])}. "
+        "Default: forest, or with --adapt the general model's own.",
     )
     select: str = option(
         "none", "Keep some features, for the host: cfs (by correlation) or gain (information gain)."
@@ -48,12 +54,13 @@ class ActivityOptions:
     )
     trees: int | None = option(
         None,
-        f"Trees in a forest. Default: {_BOARD_TREES} for a board, {FOREST_TREES} for the host.",
+        f"The most trees in a forest. Default: {FOREST_TREES} for the host; for a board, one for "
+        f"every {_NODES_A_BOOSTED_TREE} nodes, and at least one a label.",
     )
     max_nodes: int | None = option(
         None,
-        "The most splits and leaves in all trees together. Default: for a board, 32 a class and "
-        f"at least 160; for the host, {NODES_A_TREE} a tree.",
+        "The most splits and leaves in all trees together. "
+        f"Default: {BOARD_NODES} for a board, and {NODES_A_TREE} a tree for the host.",
     )
     smooth: bool = option(True, "Change the label only when the evidence for it is enough.")
     augment: bool = option(True, "For a board, also train at other gains, speeds and resonances.")
@@ -70,10 +77,12 @@ class ActivityOptions:
     )
 
     def __post_init__(self) -> None:
+        if self.classifier is None and not self.adapt:
+            object.__setattr__(self, "classifier", "forest")
         require_range("--sample-rate", self.sample_rate_hz, 1, 2000)
         require_range("--window", self.window_s, 0.5, 60)
         require_choice("--features", self.features, FEATURE_SETS)
-        require_choice("--classifier", self.classifier, CLASSIFIERS)
+        require_choice("--classifier", self.classifier, ALL_CLASSIFIERS)
         require_choice("--select", self.select, SELECTIONS)
         require_range("--keep-features", self.keep_features, 1, 1000)
         if self.keep_features and self.select != "gain":
@@ -83,6 +92,13 @@ class ActivityOptions:
                 "--adapt is for models that run on a board. "
                 "Leave out --features, --classifier and --select."
             )
+        if self.classifier == "network" and not self.on_board:
+            raise InputError(
+                "--classifier network is for a board. Leave out --features and --select, or "
+                "choose the host's network, mlp."
+            )
+        if self.classifier == "network" and (self.trees or self.max_nodes):
+            raise InputError("A network has no trees. Leave out --trees and --max-nodes.")
         if self.other and not self.on_board:
             raise InputError(
                 "--other is for models that run on a board. "
@@ -96,8 +112,13 @@ class ActivityOptions:
     @property
     def on_board(self) -> bool:
         """Whether `build` will take the model. Any other is for the host alone."""
-        chosen = self.features == DEVICE_FEATURES and self.classifier in DEVICE_CLASSIFIERS
-        return chosen and self.select == "none"
+        fits = self.classifier in (None, *DEVICE_CLASSIFIERS) and self.select == "none"
+        return fits and self.features == DEVICE_FEATURES
+
+    @property
+    def rejects_hum(self) -> bool:
+        """A board's features follow its filter, whichever classifier reads them."""
+        return self.features == DEVICE_FEATURES
 
     @property
     def sensors(self) -> Sensors:
@@ -105,9 +126,15 @@ class ActivityOptions:
 
     @property
     def tree_count(self) -> int:
-        if self.classifier != "forest":
+        if self.classifier not in (None, "forest"):
             return 1
-        return self.trees or (_BOARD_TREES if self.on_board else FOREST_TREES)
+        boosted = min(max((self.max_nodes or BOARD_NODES) // _NODES_A_BOOSTED_TREE, 2), MAX_TREES)
+        return self.trees or (boosted if self.on_board else FOREST_TREES)
+
+    @property
+    def leaves_a_tree(self) -> int:
+        """On a board."""
+        return max(((self.max_nodes or BOARD_NODES) // self.tree_count + 1) // 2, 2)
 
 
 @dataclass(frozen=True)

@@ -17,13 +17,13 @@ from piezosense.signal.likeness import watch_signal
 from piezosense.signal.sensors import HARVESTER, Sensors, known_site
 from piezosense.signal.windows import stream_windows
 from piezosense.tasks import Window
-from piezosense.tasks.activity.classifier import DeviceClassifier, NetworkClassifier
+from piezosense.tasks.activity.classifier import BoardClassifier
 from piezosense.tasks.activity.host_classifier import HostClassifier
 from piezosense.tasks.activity.options import ActivityPredictOptions
 from piezosense.tasks.activity.smoothing import changing_streams, smooth, stream_metrics
 from piezosense.tasks.activity.windows import Framing, labelled_windows, spelt_as
 
-AnyClassifier = DeviceClassifier | NetworkClassifier | HostClassifier
+AnyClassifier = BoardClassifier | HostClassifier
 
 
 @lru_cache(maxsize=1)
@@ -32,12 +32,10 @@ def load_any_classifier(model: Model) -> AnyClassifier:
     with damaged_model():
         if not isinstance(model.parameters["smooth"], bool):
             raise TypeError("it does not say whether to smooth")
-        if "network" in model.parameters:
-            return NetworkClassifier.of_model(model)
-        return (HostClassifier if "host" in model.parameters else DeviceClassifier).of_model(model)
+        return (HostClassifier if "host" in model.parameters else BoardClassifier).of_model(model)
 
 
-def load_classifier(model: Model) -> DeviceClassifier | NetworkClassifier:
+def load_classifier(model: Model) -> BoardClassifier:
     """A model's classifier for a board. One for the host alone is refused, with the reason."""
     classifier = load_any_classifier(model)
     if isinstance(classifier, HostClassifier):

@@ -1,20 +1,17 @@
-"""What both kinds of a board's classifier are fitted to, and the forest that ends both."""
+"""The rows of features that a board's classifier is fitted to."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from piezosense.learning.arrays import Weights
 from piezosense.learning.examples import Examples
-from piezosense.learning.trees import LEAF, Forest, Integers, fit_forest
 from piezosense.tasks.activity.augmentation import Windows, fade, shift, splice, vary
-from piezosense.tasks.activity.options import ActivityOptions
 
 Describe = Callable[[Windows], NDArray[np.integer]]
 
-# In five trees together.
-_NODES_A_CLASS = 32
 # So few may all start at one point of the stride, and are too few to learn changes from.
 _FEW_WINDOWS_A_CLASS = 40
 # When adapting, this share of each class's rows comes from the wearer.
@@ -38,11 +35,14 @@ class Rows:
         rows = np.concatenate([rng.permutation(group)[:each] for group in groups])
         return Rows(self.features[rows], self.label[rows])
 
-
-def node_budget(options: ActivityOptions, class_count: int) -> int:
-    """`--max-nodes`, or by default enough for each tree to have three leaves for each class."""
-    by_default = _NODES_A_CLASS * max(class_count, 5) * max(options.tree_count, 5) // 5
-    return options.max_nodes or by_default
+    def spread(self) -> Weights:
+        """A Gaussian of each label's features: its centre, and its covariance's Cholesky factor."""
+        groups = [self.features[self.label == label] for label in np.unique(self.label)]
+        rounding = np.eye(self.features.shape[1])
+        return {
+            "centres": np.array([each.mean(axis=0) for each in groups]),
+            "factors": np.linalg.cholesky([np.cov(x.T, bias=True) + rounding for x in groups]),
+        }
 
 
 def training_rows(
@@ -74,25 +74,3 @@ def faded_rows(windows: Examples, describe: Describe, count: int, rng: np.random
     quietest = min(groups, key=lambda group: np.median(windows.values[group].std(axis=1)))
     chosen = rng.choice(quietest, count)
     return Rows(describe(fade(windows.values[chosen], rng)), windows.label[chosen])
-
-
-def fit_last_forest(
-    rows: Rows, margins: Integers, shown: Sequence[bool], options: ActivityOptions
-) -> Forest:
-    """The forest reads the margins, and those of the features that are `shown`."""
-    inputs = np.hstack([rows.features, margins])
-    columns = np.flatnonzero([*shown] + [True] * margins.shape[1])
-    fitted = fit_forest(
-        inputs[:, columns],
-        np.unique(rows.label, return_inverse=True)[1],
-        margins.shape[1],
-        trees=options.tree_count,
-        max_nodes=node_budget(options, margins.shape[1]),
-        feature_share=0.5,
-        seed=options.seed,
-    )
-    trees = (
-        replace(tree, feature=np.where(tree.feature == LEAF, LEAF, columns[tree.feature]))
-        for tree in fitted.trees
-    )
-    return Forest(tuple(trees), inputs.shape[1], fitted.class_count)

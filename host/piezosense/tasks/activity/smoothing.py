@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from piezonode.activity.decision import LikeliestPath, Smoother
+from piezonode.activity.decision import OnlineViterbi, Smoother
 from piezosense.learning.evaluation import Evaluation
 from piezosense.learning.examples import Examples
 from piezosense.learning.trees import Integers
@@ -19,7 +19,7 @@ BOUT_S = 60.0
 _BOUTS = 20
 
 
-def smooth(smoother: Smoother | LikeliestPath, classes: Integers, margins: Integers) -> list[int]:
+def smooth(smoother: Smoother | OnlineViterbi, classes: Integers, margins: Integers) -> list[int]:
     """What a board reports for consecutive windows, carrying on from `smoother`'s state."""
     pairs = zip(classes.tolist(), margins.tolist(), strict=True)
     return [smoother.follow(index, row, 0) for index, row in pairs]
@@ -46,7 +46,7 @@ def changing_streams(
     labels: Sequence[str],
     decide: Decide,
     seed: int = 0,
-    new_smoother: Callable[[], Smoother | LikeliestPath] = Smoother,
+    new_smoother: Callable[[], Smoother | OnlineViterbi] = Smoother,
 ) -> list[Stream]:
     """Splice each person's windows into a stream that changes activity every minute, and smooth it.
 

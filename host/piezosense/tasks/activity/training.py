@@ -13,12 +13,11 @@ from piezosense.learning.evaluation import Evaluation, cross_predict, score_if_p
 from piezosense.learning.examples import Examples
 from piezosense.learning.model import Model, load_model
 from piezosense.learning.splits import make_split
-from piezosense.signal.counts import harvester_counts
+from piezosense.signal.counts import BRIDGE, harvester_counts
 from piezosense.signal.feature_sets import FEATURE_SETS
 from piezosense.signal.likeness import describe_signal
-from piezosense.signal.rhythm_features import RhythmPlan
 from piezosense.tasks import fingerprints
-from piezosense.tasks.activity.classifier import fit_device_classifier
+from piezosense.tasks.activity.fitting import fit_device_classifier
 from piezosense.tasks.activity.host_classifier import HostClassifier, fit_host_classifier
 from piezosense.tasks.activity.options import ActivityOptions
 from piezosense.tasks.activity.prediction import AnyClassifier, load_classifier
@@ -44,7 +43,11 @@ class _Job:
             return fit_host_classifier(windows, self.framing.rate_hz, self.options)
         general = load_classifier(self.general) if self.general else None
         return fit_device_classifier(
-            windows, self.framing.rate_hz, self.options, general, bridge=len(self.inputs) > 1
+            windows,
+            self.framing.rate_hz,
+            self.options,
+            general,
+            bridge=self.inputs[0].endswith(BRIDGE[0]),
         )
 
 
@@ -85,9 +88,8 @@ def _prepare(dataset: Dataset, options: ActivityOptions) -> _Job:
         framing = Framing.of_model(general)
     else:
         framing = Framing.of_dataset(dataset, options.sample_rate_hz, options.window_s)
-    reject_hum = load_classifier(general).rejects_hum if general else options.on_board
-    check_framing = RhythmPlan if reject_hum else FEATURE_SETS[options.features].names
-    check_framing(framing.rate_hz, framing.length)
+        FEATURE_SETS[options.features].names(framing.rate_hz, framing.length)
+    reject_hum = load_classifier(general).rejects_hum if general else options.rejects_hum
     windows = labelled_windows(
         dataset, framing, options.site, options.sensors, reject_hum=reject_hum
     )
@@ -163,12 +165,12 @@ def _describe(dataset: Dataset, job: _Job) -> dict[str, float]:
 
 
 def check_vectors(classifier: AnyClassifier, windows: Examples) -> tuple[dict[str, Any], ...]:
-    """A window each of a few labels, strongest first, with the forest's inputs and answer."""
+    """A window each of a few labels, strongest first, with what a board makes of it."""
     if isinstance(classifier, HostClassifier):
         return classifier.test_vectors(windows)
     groups = (np.flatnonzero(windows.label == label) for label in windows.labels)
     samples = windows.values[[group[len(group) // 2] for group in groups]]
     samples = samples[np.argsort(-samples.std(axis=1), kind="stable")[:_TEST_VECTORS]]
     inputs = classifier.forest_inputs(samples)
-    rows = zip(samples.tolist(), inputs.tolist(), classifier.forest.predict(inputs), strict=True)
+    rows = zip(samples.tolist(), inputs.tolist(), classifier.decide(samples)[0], strict=True)
     return tuple({"samples": a, "features": b, "class": int(index)} for a, b, index in rows)

@@ -1,10 +1,9 @@
 """A data set's labelled windows, as samples or as the features that a board computes."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TypeVar
 
 import numpy as np
 
@@ -15,14 +14,10 @@ from piezosense.errors import InputError, warn
 from piezosense.learning.examples import Examples
 from piezosense.learning.model import Model
 from piezosense.progress import track
-from piezosense.signal.device_features import device_features
-from piezosense.signal.feature_plan import FeaturePlan
-from piezosense.signal.rhythm_features import RhythmPlan
+from piezosense.signal.board_features import feature_plan
 from piezosense.signal.sensors import HARVESTER, Sensors
 from piezosense.signal.windows import stream_windows
 from piezosense.tasks.activity.options import DEFAULT_RATE_HZ, DEFAULT_WINDOW_S
-
-Plan = TypeVar("Plan", FeaturePlan, RhythmPlan)
 
 _RATES_TO_LOOK_AT = 5
 
@@ -102,8 +97,9 @@ def device_examples(
 ) -> Examples:
     """As `labelled_windows`, with the features that a board computes as `values`."""
     framing = Framing.of_dataset(dataset, rate_hz, window_s)
-    windows = labelled_windows(dataset, framing, site)
-    return replace(windows, values=device_features(windows.values, framing.rate_hz))
+    plan = feature_plan(framing.rate_hz, framing.length)
+    windows = labelled_windows(dataset, framing, site, reject_hum=True)
+    return replace(windows, values=plan.compute(windows.values))
 
 
 def spelt_as(labels: Iterable[str], windows: Examples) -> Examples:
@@ -133,16 +129,3 @@ def _windows_of(
         found = Examples.of_entry(entry, samples, labels, block.start_s, block.end_s)
         parts.append(found[found.label != ""])
     return parts
-
-
-def checked_plan(kind: Callable[[float, int], Plan], model: Model) -> Plan:
-    """The plan of a board's features that a model must have. Call it inside `damaged_model()`."""
-    try:
-        plan = kind(model.rate_hz, Framing.of_model(model).length)
-    except InputError as error:
-        raise ValueError("its rate or window is beyond what a board computes") from error
-    if len(set(model.labels)) < max(len(model.labels), 2):
-        raise ValueError("it does not have two or more different labels")
-    if model.features[: len(plan.names)] != plan.names:
-        raise ValueError("its features are not those that this version computes")
-    return plan

@@ -14,9 +14,9 @@ from piezosense.export.c.library import export_library
 from piezosense.export.c.sizes import CORES, code_sizes
 from piezosense.learning.model import load_model
 from piezosense.radio.advert import Advert
-from piezosense.signal.feature_plan import FeaturePlan
+from piezosense.signal.board_features import feature_plan
 from piezosense.signal.resample import resample_stream
-from piezosense.signal.rhythm_features import RhythmPlan
+from piezosense.tasks.activity.prediction import load_classifier
 from tests.c_library.firmware import Firmware
 from tests.c_library.machines import Cortex, Host, avr_trace, needs
 from tests.c_library.signals import harsh, outing, recorded
@@ -34,7 +34,7 @@ def fixture(name, **parameters):
 def reframed(model, rate_hz, length):
     """The same weights on another window, whose features they need not suit."""
     timing = {"window_s": length / rate_hz, "hop_s": (length + 1) // 2 / rate_hz}
-    plan = (RhythmPlan if "network" in model.parameters else FeaturePlan)(rate_hz, length)
+    plan = feature_plan(rate_hz, length, load_classifier(model).plan.version)
     vectors = tuple(each | {"samples": [0] * length} for each in model.test_vectors)
     return replace(model, rate_hz=rate_hz, features=plan.names, test_vectors=vectors, **timing)
 
@@ -47,6 +47,8 @@ def pulses_of_a_capacitor():
 NODES = {
     "wrist": (lambda: load_model("starter:wrist"), {}),
     "insole": (lambda: load_model("starter:insole"), {}),
+    "forest": (lambda: fixture("activity-v3-forest"), {}),
+    "tree": (lambda: reframed(fixture("activity-v3-tree"), 15.0, 400), {"wiring": "bridge"}),
     "released": (lambda: fixture("activity-v1"), {}),
     "released, stairs": (
         lambda: reframed(fixture("activity-v1", smooth=False), 100.0, 333),
@@ -182,6 +184,7 @@ def test_it_is_the_same_where_int_has_16_bits(exported, name):
     [
         ("wrist", "ac", 4000, 16_000),
         ("insole", "ac", 4000, 16_000),
+        ("forest", "", 4000, 24_000),
         ("released", "", 4000, 16_000),
         ("capacitor", "capacitor", 128, 2000),
         ("pulse", "pulse", 4000, 16_000),

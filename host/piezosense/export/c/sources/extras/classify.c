@@ -35,18 +35,18 @@ int main(void) {
     char line[256];
     piezosense_init(&node, 0, 0);
     for (unsigned long number = 1; fgets(line, sizeof line, stdin); number++) {
-        long values[3] = {0, 0, 0};
+        long values[PIEZOSENSE_INPUTS] = {0};
         int16_t counts[PIEZOSENSE_INPUTS];
         int count = strlen(line) < sizeof line - 1 ? parse(line, values) : -1;
         if (!count) {
             continue;
         }
-#if PIEZOSENSE_INPUTS == 3
+#if PZ_A_INPUT >= 0
         if (count == 1) {
             /* With the capacitor at its reference, the signal is one end less the other. */
-            values[1] = -within(values[0], -INT16_MAX);
-            values[2] = PZ_CAPACITOR_REFERENCE;
-            count = 3;
+            values[PZ_B_INPUT] = -within(values[0], -INT16_MAX);
+            values[PZ_CAP_INPUT] = PZ_CAPACITOR_REFERENCE;
+            count = PIEZOSENSE_INPUTS;
         }
 #endif
         if (count != PIEZOSENSE_INPUTS) {
@@ -56,7 +56,7 @@ int main(void) {
         }
         for (int input = 0; input < count; input++) {
             /* What is read against ground cannot go below zero. */
-            counts[input] = within(values[input], count == 3 ? 0 : -INT16_MAX);
+            counts[input] = within(values[input], PZ_A_INPUT >= 0 ? 0 : -INT16_MAX);
         }
         if (piezosense_push(&node, counts) &&
             (puts(piezosense_label_name(node.label)) < 0 || fflush(stdout))) {

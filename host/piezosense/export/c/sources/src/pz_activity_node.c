@@ -1,7 +1,7 @@
 /* Names the activity from the harvester's AC voltage. The twin of piezonode/modes/ac.py. */
 #include "pz_internal.h"
 
-#if PIEZOSENSE_INPUTS == 3
+#if PZ_AC_INPUT < 0
 /* An end of the harvester behind a bridge, as if the capacitor stayed at 2 V. */
 static int32_t level_end(int32_t end, int32_t cap) {
     end = pz_clip(end, PZ_UNITS_MAX_COUNTS);
@@ -13,11 +13,15 @@ static int32_t level_end(int32_t end, int32_t cap) {
 
 bool piezosense_push(piezosense_node *node, const int16_t *counts) {
     pz_state *state = &node->state;
-    int32_t cap = PIEZOSENSE_INPUTS > 1 ? pz_max(counts[PIEZOSENSE_INPUTS - 1], 0) : 0;
-#if PIEZOSENSE_INPUTS == 3
-    int32_t raw = level_end(counts[0], cap) - level_end(counts[1], cap);
+#if PZ_CAP_INPUT < 0
+    int32_t cap = 0;
 #else
-    int32_t raw = counts[0];
+    int32_t cap = pz_max(counts[PZ_CAP_INPUT], 0);
+#endif
+#if PZ_AC_INPUT < 0
+    int32_t raw = level_end(counts[PZ_A_INPUT], cap) - level_end(counts[PZ_B_INPUT], cap);
+#else
+    int32_t raw = counts[PZ_AC_INPUT];
 #endif
     raw = pz_clip(raw, PZ_UNITS_MAX_COUNTS);
 #if PZ_HUM_SPACING
@@ -34,7 +38,7 @@ bool piezosense_push(piezosense_node *node, const int16_t *counts) {
 #if PZ_HARVEST
     pz_harvest_sample(&state->harvest, cap);
 #endif
-#if PZ_HIDDEN_UNITS
+#if PZ_FILTERS_HUM
     state->window[state->filled++] = (int16_t)clean;
 #else
     (void)clean;

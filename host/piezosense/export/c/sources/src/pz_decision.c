@@ -1,15 +1,11 @@
-/* From a window's features to its label. The twin of piezonode/activity/decision.py. */
+/* From a window's features to its label. The twin of classifier.py and decision.py. */
 #include "pz_internal.h"
 
-/* By how much each label's score leads or trails its best rival's. */
-static void write_margins(const int16_t *inputs, int count, int16_t *margins) {
-    static const int16_t weights[] = PZ_WEIGHTS;
-    static const int32_t offsets[] = PZ_OFFSETS;
-    int32_t scores[PIEZOSENSE_LABELS], lead = PZ_ACTIVITY_MAX_MARGIN;
+/* By how much each label's score leads or trails its best rival's. Gives the best. */
+static int write_margins(const int32_t *scores, int16_t *margins) {
+    int32_t lead = PZ_ACTIVITY_MAX_MARGIN;
     int best = 0;
-    for (int label = 0; label < PIEZOSENSE_LABELS; label++) {
-        int32_t total = pz_dot(inputs, &weights[label * count], count) + offsets[label];
-        scores[label] = total >> PZ_ACTIVITY_SCORE_SHIFT;
+    for (int label = 1; label < PIEZOSENSE_LABELS; label++) {
         best = scores[label] > scores[best] ? label : best;
     }
     for (int label = 0; label < PIEZOSENSE_LABELS; label++) {
@@ -17,43 +13,53 @@ static void write_margins(const int16_t *inputs, int count, int16_t *margins) {
         lead = label == best ? lead : pz_min(lead, -margins[label]);
     }
     margins[best] = (int16_t)lead;
+    return best;
 }
 
-#if PZ_HIDDEN_UNITS
-
-static void score(const int16_t *features, int16_t *margins) {
-    static const int16_t weights[] = PZ_HIDDEN_WEIGHTS;
+#if PZ_LAYERS
+static void run_layers(const int16_t *inputs, int32_t *scores) {
+    static const int16_t weights[] = PZ_WEIGHTS;
     static const int32_t biases[] = PZ_BIASES;
-    int16_t hidden[PZ_HIDDEN_UNITS];
-    for (int unit = 0; unit < PZ_HIDDEN_UNITS; unit++) {
-        int32_t total = pz_dot(features, &weights[unit * PZ_FEATURES], PZ_FEATURES) + biases[unit];
-        hidden[unit] = (int16_t)pz_max(0, pz_min(total >> PZ_HIDDEN_SHIFT, PZ_ACTIVITY_MAX_UNIT));
+    /* Each layer's outputs, and its shift. */
+    static const uint8_t shapes[][2] = PZ_LAYER_SHAPES;
+    const int16_t *row = weights;
+    int16_t hidden[PZ_HIDDEN_UNITS + 1];
+    int count = PZ_FEATURES, unit = 0;
+    for (int layer = 0; layer < PZ_LAYERS; layer++) {
+        for (int at = 0; at < shapes[layer][0]; at++, unit++, row += count) {
+            int32_t total = (pz_dot(inputs, row, count) + biases[unit]) >> shapes[layer][1];
+            if (unit < PZ_HIDDEN_UNITS) {
+                hidden[unit] = (int16_t)pz_max(0, pz_min(total, PZ_ACTIVITY_MAX_UNIT));
+            } else {
+                scores[at] = total;
+            }
+        }
+        count = shapes[layer][0];
+        inputs = &hidden[unit - count];
     }
-    write_margins(hidden, PZ_HIDDEN_UNITS, margins);
 }
+#endif
+
+#if PZ_VITERBI
 
 /* The activity that best explains all the windows so far, if changes are rare. */
 static int smooth(piezosense_node *node, int label, const int16_t *margins) {
-    int16_t *trails = node->state.trails;
+    int16_t *paths = node->state.paths;
     int32_t sums[PIEZOSENSE_LABELS];
     int best = 0;
     for (int each = 0; each < PIEZOSENSE_LABELS; each++) {
-        sums[each] = trails[each] + (each == label ? 0 : pz_min(margins[each], -1));
+        sums[each] = paths[each] + (each == label ? 0 : pz_min(margins[each], -1));
         best = sums[each] > sums[best] ? each : best;
     }
     for (int each = 0; each < PIEZOSENSE_LABELS; each++) {
-        trails[each] = (int16_t)pz_max(sums[each] - sums[best], -PZ_ACTIVITY_CHANGE);
+        paths[each] = (int16_t)pz_max(sums[each] - sums[best], -PZ_ACTIVITY_CHANGE);
     }
     return best;
 }
 
 #else
 
-static void score(const int16_t *features, int16_t *margins) {
-    write_margins(features, PZ_FEATURES, margins);
-}
-
-/* For the models of version 0.1.0: holds a label until the evidence against it is enough. */
+/* Holds a label until the evidence against it is enough. */
 static int smooth(piezosense_node *node, int label, const int16_t *margins) {
     if (node->label >= 0 && label != node->label) {
         int32_t least = PZ_ACTIVITY_ENOUGH / PZ_ACTIVITY_MAX_WINDOWS;
@@ -70,8 +76,27 @@ static int smooth(piezosense_node *node, int label, const int16_t *margins) {
 #endif
 
 void pz_classify(piezosense_node *node) {
-    int16_t *features = node->state.features, *margins = features + PZ_FEATURES;
-    score(features, margins);
+    int16_t *features = node->state.features, *margins = features + PZ_FEATURES + PZ_SUMS;
+    int32_t scores[PIEZOSENSE_LABELS];
+    /* Volatile, or the loop may become a call of memset, which a bare chip lacks. */
+    for (volatile int each = 0; each < PIEZOSENSE_LABELS; each++) {
+        scores[each] = 0;
+    }
+#if PZ_SUMS
+    pz_add_sums(features);
+#endif
+#if PZ_LAYERS
+    run_layers(features, scores);
+#elif PZ_BOOSTED
+    pz_add_trees(features, scores);
+#else
+    scores[pz_forest(features)] = PZ_ACTIVITY_TREE_MARGIN;
+#endif
+#if PZ_LAYERS && PZ_VOTING
+    (void)write_margins(scores, margins);
     int label = pz_forest(features);
+#else
+    int label = write_margins(scores, margins);
+#endif
     node->label = (int16_t)(PZ_SMOOTH ? smooth(node, label, margins) : label);
 }

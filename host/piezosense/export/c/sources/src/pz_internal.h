@@ -79,6 +79,8 @@ int32_t pz_pace(const int32_t *echoes, int32_t stride, int32_t age);
 int32_t pz_standardise(const int16_t *values, int16_t *out, int count, int32_t sign, int32_t limit);
 void pz_features(const int16_t *window, int16_t *traces, int16_t *features);
 void pz_classify(piezosense_node *node);
+void pz_add_sums(int16_t *features);
+void pz_add_trees(const int16_t *features, int32_t *scores);
 int pz_forest(const int16_t *features);
 
 #endif

@@ -1,4 +1,4 @@
-/* A window's features for the network. The twin of piezonode/activity/rhythm_features.py. */
+/* A window's features. The twin of piezonode/activity/rhythm_features.py. */
 #include "pz_internal.h"
 
 enum { BANDS = 3, FIRST_PRODUCT = 9, SIZE = PZ_TRACE_LENGTH, GROUP = PZ_ACTIVITY_GROUP };
@@ -32,6 +32,18 @@ static void split(const int16_t *window, int16_t *traces) {
     }
 }
 
+/* A trace's size if `shift` is 0, and otherwise a low-passed copy at the standard size. */
+static void derive(const int16_t *source, int shift, int16_t *out) {
+    int32_t state = 0;
+    for (int at = 0; at < SIZE; at++) {
+        state = shift ? state + ((source[at] - state) >> shift) : pz_abs(source[at]);
+        out[at] = (int16_t)state;
+    }
+    if (shift) {
+        (void)pz_standardise(out, out, SIZE, 1, PZ_ACTIVITY_LIMIT);
+    }
+}
+
 /* The lag of the best match, in sixteenths by a parabola through its neighbours; and the match. */
 static void find_peak(const int16_t *echoes, int first, int stop, int32_t sign, int16_t *out) {
     int at = first;
@@ -47,6 +59,8 @@ static void find_peak(const int16_t *echoes, int first, int stop, int32_t sign, 
 void pz_features(const int16_t *window, int16_t *traces, int16_t *features) {
     /* Two traces, the first of four lags in a row, and whether swapped wires change the sign. */
     static const int16_t groups[][4] = PZ_GROUPS, peaks[][3] = PZ_ACTIVITY_PEAKS;
+    /* A trace's source, and its filter's shift. */
+    static const uint8_t derived[][2] = PZ_DERIVED;
     int16_t products[GROUP * PZ_COUNT(groups)];
     split(window, traces);
     for (int band = 0; band < BANDS; band++) {
@@ -54,8 +68,8 @@ void pz_features(const int16_t *window, int16_t *traces, int16_t *features) {
         int32_t level = pz_standardise(trace, trace, SIZE, 1, PZ_ACTIVITY_LIMIT);
         features[band] = (int16_t)(band ? level - features[0] : level);
     }
-    for (int at = 0; at < 2 * SIZE; at++) {
-        traces[BANDS * SIZE + at] = (int16_t)pz_abs(traces[at]);
+    for (int at = 0; at < PZ_COUNT(derived); at++) {
+        derive(&traces[derived[at][0] * SIZE], derived[at][1], &traces[(BANDS + at) * SIZE]);
     }
     for (int at = 0; at < PZ_COUNT(products); at++) {
         const int16_t *group = groups[at / GROUP];
@@ -66,11 +80,12 @@ void pz_features(const int16_t *window, int16_t *traces, int16_t *features) {
         products[at] = (int16_t)(pz_div(total, count) >> PZ_ACTIVITY_UNIT_BITS);
     }
     /* Times the polarity, a signed product is the same either way round. */
-    int32_t sign = pz_clip(products[2] + products[GROUP + 2], PZ_ACTIVITY_SURE_POLARITY);
+    int32_t sign = pz_clip(products[2] + products[GROUP + 2], 1 << PZ_ACTIVITY_POLARITY_BITS);
     for (int at = 0; at < PZ_FEATURES - FIRST_PRODUCT; at++) {
         int32_t product = products[at];
         features[FIRST_PRODUCT + at] =
-            (int16_t)(groups[at / GROUP][3] ? product * sign >> 7 : product);
+            (int16_t)(groups[at / GROUP][3] ? product * sign >> PZ_ACTIVITY_POLARITY_BITS
+                                            : product);
     }
     const int16_t *echoes = &products[PZ_COUNT(products) - PZ_ACTIVITY_ECHO_LAGS];
     for (int at = 0; at < PZ_COUNT(peaks); at++) {

@@ -62,9 +62,9 @@ typedef struct {
 #if PIEZOSENSE_ACTIVITY
     pz_steps steps;
     int16_t window[PZ_WINDOW], filled, traces[PZ_TRACE_CELLS];
-    /* What the forest reads: the features, and then a margin for each label. */
-    int16_t features[PZ_FEATURES + PIEZOSENSE_LABELS];
-    int16_t trails[PIEZOSENSE_LABELS], doubt;
+    /* The features, their sums, and then a margin for each label. */
+    int16_t features[PZ_FEATURES + PZ_SUMS + PIEZOSENSE_LABELS];
+    int16_t paths[PIEZOSENSE_LABELS], doubt;
 #elif PIEZOSENSE_READS_ONCE_A_WINDOW
     int16_t last_cap;
     bool has_reading;

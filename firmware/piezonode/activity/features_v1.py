@@ -2,7 +2,7 @@
 
 The window and five filtered copies of it, the traces, are each centred and brought to a standard
 size, which takes out bias and gain. The features are the sizes that they had, their correlations
-at fixed lags, and the stride. `piezosense.signal.feature_plan` lists them and makes the plan.
+at fixed lags, and the stride. `piezosense.signal.features_v1` lists them and makes the plan.
 """
 
 from array import array

@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from piezonode.activity.features import SLICE, Features
+from piezonode.activity.features_v1 import SLICE, Features
 from piezosense.errors import InputError
-from piezosense.signal.device_features import device_features
-from piezosense.signal.feature_plan import MAX_SAMPLES, FeaturePlan
+from piezosense.signal.features_v1 import FeaturePlan, device_features
+from piezosense.signal.traces import MAX_SAMPLES
 from tests.hil.small_ints import with_overflow_checks
 from tests.real_micropython import FIRMWARE, needs_micropython, run_micropython
 
@@ -22,7 +22,7 @@ import json, micropython, sys
 from array import array
 if not VIPER:
     sys.modules["piezonode.activity.kernels_viper"] = sys
-from piezonode.activity.features import Features
+from piezonode.activity.features_v1 import Features
 assert ("piezonode.activity.kernels" in sys.modules) != VIPER
 def compute(features, start):
     micropython.heap_lock()
@@ -109,7 +109,7 @@ def test_micropython_equals_the_twin_without_allocating(viper, tmp_path):
 def test_nothing_reaches_2_to_the_30_in_the_longest_window(tmp_path):
     paths = [
         f"piezonode/{name}.py"
-        for name in ("compat", "activity/features", "activity/kernels", "activity/level")
+        for name in ("compat", "activity/features_v1", "activity/kernels", "activity/level")
     ]
     files = with_overflow_checks({path: (FIRMWARE / path).read_bytes() for path in paths})
     (tmp_path / "piezonode" / "activity").mkdir(parents=True)
@@ -165,7 +165,7 @@ def test_slices_are_short_and_add_up_to_the_stated_cost(rate_hz, length, monkeyp
     turns = []
     for name in ("distance", "rescale", "low_pass", "dot"):
         monkeypatch.setattr(
-            f"piezonode.activity.features.{name}", lambda *a: turns.append(a[2]) or 0
+            f"piezonode.activity.features_v1.{name}", lambda *a: turns.append(a[2]) or 0
         )
     plan = FeaturePlan(rate_hz, length)
     features, slices = Features(plan.for_firmware(), len(plan.names) + length), 0

@@ -1,4 +1,4 @@
-"""Which integer features a board computes from a window, at any rate and length.
+"""Version 1 of the board's features, which the models of release 0.1.0 read.
 
 The window and five filtered copies of it, the traces, are each brought to a standard size. A
 feature is a trace's size before that, the correlation of two traces at a lag, or the stride.
@@ -6,14 +6,31 @@ feature is a trace's size before that, the correlation of two traces at a lag, o
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from piezonode.activity.features_v1 import (
+    SIGNAL_LIMIT,
+    SLICE,
+    SURE_POLARITY,
+    TRACE_LIMIT,
+    UNIT_BITS,
+)
 from piezosense.errors import InputError
+from piezosense.signal.traces import (
+    MAX_SAMPLES,
+    MIN_SAMPLES,
+    Filter,
+    Trace,
+    in_batches,
+    low_pass,
+    require_board_rate,
+    standardise,
+)
 
-MIN_RATE_HZ, MAX_RATE_HZ = 5, 400
-MIN_SAMPLES = 10
-# Sums over a longer window could reach 2^30.
-MAX_SAMPLES = 2000
 # Gait has little above 12 Hz once impacts are rectified, so the filtered traces run near this.
 _TRACE_RATE_HZ = 25
 _LAGS_MS = (0, 80, 160, 280, 400, 520)
@@ -42,15 +59,6 @@ _PAIRS = (
 
 
 @dataclass(frozen=True)
-class Filter:
-    """Trace `source`, rectified or not, through a low-pass that moves 2^-shift of the way."""
-
-    source: int
-    shift: int
-    rectify: bool
-
-
-@dataclass(frozen=True)
 class Product:
     """The mean of trace `first` times trace `second`, `lag` values later.
 
@@ -64,20 +72,15 @@ class Product:
     name: str
 
 
-def require_board_rate(rate_hz: float) -> None:
-    if not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
-        raise InputError(
-            f"A board's features need {MIN_RATE_HZ} to {MAX_RATE_HZ} Hz, not "
-            f"{rate_hz:g}. Change --sample-rate."
-        )
-
-
 @dataclass(frozen=True)
 class FeaturePlan:
     """The features of windows of `length` samples at `rate_hz`."""
 
     rate_hz: float
     length: int
+
+    version = "v1"
+    module = "features_v1"
 
     def __post_init__(self) -> None:
         require_board_rate(self.rate_hz)
@@ -135,8 +138,24 @@ class FeaturePlan:
         lags = sum(product.lag for product in self.products) + sum(self.stride_lags)
         return on_signal * self.length + on_traces * self.trace_length - lags
 
+    @property
+    def trace_cells(self) -> int:
+        return self.length + len(self.filters) * self.trace_length
+
+    def compute(self, windows: NDArray[np.integer]) -> NDArray[np.int32]:
+        return in_batches(windows, len(self.names), partial(_features, plan=self))
+
+    def for_c(self) -> dict[str, Any]:
+        return {
+            "FILTERS": [(each.source, each.shift, each.rectify) for each in self.filters],
+            "PRODUCTS": [(x.first, x.second, x.lag, x.signed) for x in self.products],
+            "STRIDE_TRACE": TRACES.index("smooth"),
+            "SHORTEST_STRIDE": self.stride_lags[0],
+            "LONGEST_STRIDE": self.stride_lags[-1],
+        }
+
     def for_firmware(self) -> tuple[int, int, bytes, bytes, int]:
-        """The `plan` of `piezonode.activity.features`."""
+        """The `plan` of `piezonode.activity.features_v1`."""
         filters = [
             byte for each in self.filters for byte in (each.source, each.shift, each.rectify)
         ]
@@ -156,3 +175,44 @@ class FeaturePlan:
         signed = (first in _SIGNED) != (second in _SIGNED)
         name = f"{first}*{second}+{lag_ms}ms"
         return Product(TRACES.index(first), TRACES.index(second), self._lag(lag_ms), signed, name)
+
+
+PLAN = FeaturePlan
+
+
+def device_features(windows: ArrayLike, rate_hz: float) -> NDArray[np.int32]:
+    """(window, feature) from (window, sample) counts. `FeaturePlan.names` names the columns."""
+    windows = np.asarray(windows)
+    return FeaturePlan(rate_hz, windows.shape[1]).compute(windows)
+
+
+def _features(signal: Trace, plan: FeaturePlan) -> list[NDArray[np.int32]]:
+    trace, level = standardise(signal * _starting_sign(signal), SIGNAL_LIMIT)
+    traces, levels = [trace], [level]
+    for each in plan.filters:
+        filtered = low_pass(traces[each.source], each, plan.step if each.source == 0 else 1)
+        trace, level = standardise(filtered, TRACE_LIMIT)
+        traces.append(trace)
+        levels.append(level)
+
+    products = [_mean_product(traces[p.first], traces[p.second], p.lag) for p in plan.products]
+    polarity = np.clip(products[0] + products[1], -SURE_POLARITY, SURE_POLARITY)
+    for index, product in enumerate(plan.products):
+        if product.signed:
+            products[index] = products[index] * polarity // SURE_POLARITY
+
+    smooth = traces[TRACES.index("smooth")]
+    tried = np.array([_mean_product(smooth, smooth, lag) for lag in plan.stride_lags])
+    return [*levels, *products, plan.stride_lags[0] + tried.argmax(axis=0), tried.max(axis=0)]
+
+
+def _starting_sign(signal: Trace) -> NDArray[np.int32]:
+    """-1 for each window that first leaves its mean downwards, and otherwise 1."""
+    offsets = signal[:SLICE] * len(signal) - signal.sum(axis=0, dtype=np.int32)
+    first = offsets[(offsets != 0).argmax(axis=0), np.arange(signal.shape[1])]
+    return np.where(first < 0, -1, 1).astype(np.int32)
+
+
+def _mean_product(first: Trace, second: Trace, lag: int) -> NDArray[np.int32]:
+    count = len(first) - lag
+    return np.einsum("tw,tw->w", first[:count], second[lag:]) // count >> UNIT_BITS

@@ -1,4 +1,4 @@
-/* The features of version 0.1.0's models. The twin of piezonode/activity/features.py. */
+/* The features of version 0.1.0's models. The twin of piezonode/activity/features_v1.py. */
 #include "pz_internal.h"
 
 /* The first trace is as long as the window. The filtered ones follow it. */
