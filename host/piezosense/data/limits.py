@@ -6,6 +6,8 @@ MAX_LINE_BYTES = 65_536
 # A line that holds a whole take.
 MAX_TAKE_BYTES = 2**22
 MAX_COLUMNS = 1000
+# What a model takes. A table with more signals may have its samples along the rows.
+MAX_HARVESTERS = 16
 MAX_PREAMBLE_LINES = 500
 MAX_LABELS = 10_000
 MAX_INDEX_ROWS = 1_000_000

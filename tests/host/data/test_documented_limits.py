@@ -10,6 +10,7 @@ def test_the_docs_state_the_limits_that_are_enforced():
     stated = PAGE.partition("## Limits")[2]
     for phrase in (
         f"A line | {limits.MAX_LINE_BYTES:,} bytes",
+        f"{limits.MAX_TAKE_BYTES >> 20} MB if it is a take",
         f"Columns | {limits.MAX_COLUMNS:,} ",
         f"above the samples | {limits.MAX_PREAMBLE_LINES} ",
         f"{limits.MAX_UNPACKED_BYTES >> 30} GB, and",

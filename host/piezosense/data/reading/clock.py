@@ -139,7 +139,7 @@ def _without_strays(
     lead = (ticks[1] - ticks[0]) / step
     if before is None and sound[1] and not -_DISORDER_STEPS <= lead <= _STRAY_START_STEPS:
         sound[0], earlier[0] = False, ticks[1]
-    return np.where(sound, ticks, earlier), sound
+    return ticks if sound.all() else np.where(sound, ticks, earlier), sound
 
 
 def start_clock(column: Column, head: Floats, options: ReadOptions, findings: Findings) -> Clock:

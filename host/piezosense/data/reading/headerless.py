@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from piezosense.data import limits
 from piezosense.data.reading.advice import Remedy, UnclearError
 from piezosense.data.reading.cells import is_value
 from piezosense.data.reading.column_names import LABEL
@@ -75,6 +76,8 @@ def _refusal(
         remedies.insert(0, {"decimal": "comma"})
     if not signals:
         cause += ", and none of them varies as a harvester's voltage does"
+    if len(signals) > limits.MAX_HARVESTERS:
+        cause += ". If its samples run along the rows, a take on each, --row-is take reads them so"
     by_hand = "" if signals else "Add a header that names them."
     return UnclearError(f"{cause}.", *remedies, by_hand=by_hand)
 
@@ -98,7 +101,9 @@ def _time(layout: Layout, kinds: dict[int, Kind], head: Mapping[int, Floats]) ->
 
 def _namings(names: list[str], time: dict[int, str], signals: list[int]) -> Iterator[Remedy]:
     known = {index: name for index, name in enumerate(names) if name != "-"} | time
-    for harvesters in [signals] * (len(signals) > 1) + [[index] for index in signals]:
+    for harvesters in [signals] * (1 < len(signals) <= limits.MAX_HARVESTERS) + [
+        [index] for index in signals
+    ]:
         chosen = known | dict.fromkeys(harvesters, "ac_v")
         if len(names) > _MOST_LISTED:
             yield {"columns": ",".join(f"{index + 1}={name}" for index, name in chosen.items())}

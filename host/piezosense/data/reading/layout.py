@@ -38,6 +38,7 @@ _Lines = list[tuple[int, str]]
 _FIRST_LOOK_LINES, _BODY_LINES = 40, 24
 _SPACED_NUMBERS = re.compile(r"\s*[-+]?[\d,:]+(?:[eE][-+]?\d+)? +[-+]?\d")
 _POINT = "{cell} was read with a decimal point. If it means thousands, pass --decimal comma."
+_UNIT_NAME = re.compile(r"(?i)(?<![a-z])units?(?![a-z])")
 _VERSION = re.compile(r"#\s*piezosense-recording\s+(\d{1,9})")
 
 
@@ -150,22 +151,23 @@ def _with_unit_columns(layout: Layout, numeric: set[int]) -> Layout:
     """A column of units such as "mV" or "Amp DC" belongs to the nearest column of values."""
     names, units = dict(enumerate(layout.names)), dict(enumerate(layout.units))
     quantities = {index: meaning_of(name).quantity for index, name in names.items()}
+    worded = [i for i in range(layout.width) if i not in numeric and layout.cells(i)]
+    # With no such name, a column must be clearly electrical: "A" is more likely a label.
+    sources = [i for i in worded if _UNIT_NAME.search(names.get(i, ""))] or [
+        index
+        for index in worded
+        if quantities.get(index) != LABEL
+        and "A" not in layout.cells(index)
+        and {*map(meter_unit, layout.cells(index))} <= {*VOLTS, *AMPERES}
+    ]
     found: dict[int, int] = {}
-    for index in sorted(set(range(layout.width)) - numeric):
-        if not (cells := layout.cells(index)) or quantities.get(index) == LABEL:
-            continue
-        # With no such name, "A" is more likely a label.
-        electrical = "A" not in cells and {*map(meter_unit, cells)} <= {*VOLTS, *AMPERES}
-        if electrical or (
-            re.search(r"(?i)\bunits?\b|_units?$", names.get(index, "")) and meter_unit(cells[0])
-        ):
-            unit = meter_unit(cells[0]) or ""
-            fitting = [i for i in numeric if (quantities.get(i) == TIME) == (unit in SECONDS)]
-            fitting = [i for i in fitting if i not in found and layout.numbers(i)]
-            if (
-                nearest := min(fitting, key=lambda i: (abs(i - index), i), default=None)
-            ) is not None:
-                found[nearest], units[nearest] = index, unit
+    for source in sources:
+        unit = meter_unit(layout.cells(source)[0])
+        fitting = [i for i in numeric if (quantities.get(i) == TIME) == (unit in SECONDS)]
+        fitting = [i for i in fitting if i not in found and layout.numbers(i)]
+        if fitting and unit:
+            nearest = min(fitting, key=lambda index: (abs(index - source), index))
+            found[nearest], units[nearest] = source, unit
     in_order = tuple(units.get(index, "") for index in range(max(units, default=-1) + 1))
     return replace(layout, units=in_order, unit_columns=found)
 

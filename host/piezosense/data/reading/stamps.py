@@ -122,8 +122,9 @@ class Calendar:
         """A time under each reading of the first date that is still possible."""
         first = next((day for day in self._days if day), "")
         numbers = _day_numbers(first) if first else {"ymd": _EPOCH.toordinal()}
-        # With points, no custom puts the month first.
-        orders = ("dmy", "ymd") if "." in first and "dmy" in numbers else ("dmy", "mdy", "ymd")
+        # With points or a month's name, a date that may start with its day does.
+        day_first = "dmy" in numbers and re.search(r"[.A-Za-z]", first)
+        orders = ("dmy",) if day_first else ("dmy", "mdy", "ymd")
         days = (numbers[order] for order in orders if order in numbers.keys() - self._ruled_out)
         times_s = ((day - _EPOCH.toordinal()) * DAY_S + seconds for day in dict.fromkeys(days))
         return [_EPOCH + timedelta(seconds=at) for at in times_s if DATED_S[0] < at < DATED_S[1]]

@@ -1,15 +1,16 @@
 """A wide table with a take on each row, unrolled into one with a sample on each row."""
 
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain, dropwhile, islice
 
 import numpy as np
 
 from piezosense.data import limits
 from piezosense.data.reading.cells import MISSING, is_value, parse_number, split_line
-from piezosense.data.reading.column_names import LABEL, TIME, meaning_of
+from piezosense.data.reading.column_names import LABEL, meaning_of
 from piezosense.data.reading.contents import Kind, is_whole, kind_of
 from piezosense.data.reading.findings import Findings, quoted
 from piezosense.data.reading.options import DELIMITERS, ReadOptions
@@ -26,6 +27,9 @@ LEAST_TAKE_SAMPLES, _MOST_CHANNELS = 20, 64
 _ROWS_COMPARED, _CELLS_COMPARED, _MOST_EDGE_CELLS = 40, 300, 4
 # A gap of this many samples is never filled in.
 _LEAST_GAP = 20
+# A spreadsheet's #N/A or #DIV/0! starts no remark.
+_REMARK = re.compile(r"#(?!N/A|[A-Z/0]+[!?])")
+_EDGES = "{count} cell{s} at the ends of each row left out, as neither a sample nor a label."
 
 
 @dataclass(frozen=True)
@@ -57,6 +61,7 @@ def with_takes_unrolled(
             "or if each row is one sample of many channels, pass --row-is sample."
         )
     lines = [f"{form.preamble}signal\tsample" + "\tlabel" * (form.label is not None)]
+    findings.note(_EDGES, form.before + form.after - (form.label is not None))
     start, line_ends = 0, 0
     for block in chain([first.from_line(form.first_line)], blocks):
         for number, line in block.lines():
@@ -75,7 +80,9 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 def _take(line: str, form: _Form, where: str, options: ReadOptions) -> tuple[list[str], str]:
     """A row's samples, and its label as a last cell."""
-    cells = [] if line.startswith("#") else _cells(line, form.delimiter)
+    cells = _cells(line, form.delimiter)
+    if _REMARK.match(line) or not any(map(is_value, cells)):
+        return [], ""
     samples = cells[form.before : max(0, len(cells) - form.after)]
     # A short take is padded to the width of the table.
     while samples and samples[-1].lower() in MISSING:
@@ -103,8 +110,10 @@ def _form(block: TextBlock, options: ReadOptions) -> _Form | None:
     if widest.count(delimiter) < least - 1:
         return None
     split = ((number, _cells(line, delimiter)) for number, line in lines)
-    wide = list(islice((row for row in split if len(row[1]) >= least), _ROWS_COMPARED))
-    if not wide:
+    filled = dropwhile(lambda row: len(row[1]) < least, (row for row in split if row[1]))
+    below = list(islice(filled, _ROWS_COMPARED))
+    # A preamble may have one long line of numbers.
+    if 2 * len(wide := [row for row in below if len(row[1]) >= least]) <= len(below):
         return None
     top, names = _numbers(wide[0][1][1:-1] or wide[0][1]), []
     preamble = "".join(f"{line}\n" for number, line in lines if number < wide[0][0])
@@ -112,7 +121,7 @@ def _form(block: TextBlock, options: ReadOptions) -> _Form | None:
         names = wide.pop(0)[1]
         if kind_of(top) is Kind.TIME and not is_whole(top):
             preamble += f"dt: {(top[-1] - top[0]) / (len(top) - 1):.9g}\n"
-    rows = [cells for _, cells in wide if not cells[0].startswith("#")]
+    rows = [cells for _, cells in wide if not _REMARK.match(cells[0]) and any(map(is_value, cells))]
     if not rows or not (options.row_is or _could_head_takes(names)):
         return None
     width = min(_CELLS_COMPARED, *map(len, rows))
@@ -131,31 +140,38 @@ def _numbers(cells: list[str]) -> Floats:
 
 
 def _could_head_takes(names: list[str]) -> bool:
-    """Samples are numbered, as 0, 1, 2 or s0, s1, s2 are. Channels have a time beside them."""
+    """Samples are numbered, as s0, s1, s2 are. Channels start with a time or a harvester."""
     inner = names[_MOST_EDGE_CELLS:-_MOST_EDGE_CELLS]
-    timed = any(name.lower() in ("t", "time", TIME) for name in names[:1])
+    channels = (meaning_of(name).quantity for name in names[:2] if not re.search(r"\d", name))
+    timed = not all(map(is_value, inner)) and any(each not in ("", LABEL) for each in channels)
     return not timed and len({re.sub(r"[-+\d.,e]+", "", name) for name in inner}) <= 1
 
 
-def _step(table: Floats, axis: int) -> float:
-    """The mean size of a step down the columns (axis 0) or along the rows (1)."""
-    steps = np.abs(
-        np.diff(table[:, _MOST_EDGE_CELLS:-1] if table.shape[1] > 10 else table, axis=axis)
-    )
-    return float(np.nansum(steps)) / max(1, int(np.count_nonzero(steps >= 0)))
+def _inner(table: Floats) -> Floats:
+    """Without the cells that may be no samples."""
+    return table[:, _MOST_EDGE_CELLS:-1] if table.shape[1] > 2 * _MOST_EDGE_CELLS else table
+
+
+def _mean_size(values: Floats) -> float:
+    return float(np.nansum(np.abs(values))) / max(1, int(np.count_nonzero(~np.isnan(values))))
+
+
+def _roughness(series: Floats) -> float:
+    """The steps along each row, against its spread. Noise has about 1.4, and a signal less."""
+    counts = np.maximum(1, np.count_nonzero(~np.isnan(series), axis=1, keepdims=True))
+    spread = _mean_size(series - np.nansum(series, axis=1, keepdims=True) / counts)
+    return _mean_size(np.diff(series)) / spread if spread > 1e-15 else math.inf
 
 
 def _holds_takes(table: Floats, width: int, rows: int) -> bool:
-    """A signal changes less from one sample to the next than between takes or channels."""
-    if (
-        not _step(table, 1)
-        or np.isnan(table).mean() > 0.5
-        or (rows > width and kind_of(table[:, 0]) is Kind.TIME)
-    ):
+    """A signal runs more smoothly through time than across takes or channels."""
+    along, down = _roughness(_inner(table)), _roughness(_inner(table).T)
+    timed = rows > width and kind_of(table[:, 0]) is Kind.TIME
+    if timed or math.isinf(along) or np.isnan(table).mean() > 0.5:
         return False
     if width <= _MOST_CHANNELS:
-        return rows == 1 or _step(table, 1) < _step(table, 0)
-    return width > rows or _step(table, 1) < 1.5 * _step(table, 0)
+        return along < min(down, 1) * 0.75
+    return width > rows or along < 1.5 * down
 
 
 def _edge_cells(table: Floats, rows: list[list[str]], names: list[str], way: int) -> int:
@@ -164,13 +180,13 @@ def _edge_cells(table: Floats, rows: list[list[str]], names: list[str], way: int
         at, values = count - 1 if way > 0 else -count, table[:, count - 1]
         if len(names) >= count and not re.search(r"\d$", names[at]):
             return count
-        if any(parse_number(cells[at]) is None for cells in rows[:2]):
+        if 2 * sum(parse_number(cells[at]) is None for cells in rows) > len(rows):
             return count
-        apart = np.median(np.abs(values - table[:, count])) > 10 * _step(table, 1)
+        apart = np.median(np.abs(values - table[:, count])) > 10 * _mean_size(
+            np.diff(_inner(table))
+        )
         coded = (
-            is_whole(values)
-            and np.ptp(values) > 0
-            and not is_whole(np.nan_to_num(table[:, _MOST_EDGE_CELLS:-1]))
+            is_whole(values) and np.ptp(values) > 0 and not is_whole(np.nan_to_num(_inner(table)))
         )
         if not names and (apart or coded):
             return count

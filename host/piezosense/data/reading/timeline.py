@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -96,7 +97,7 @@ class Timeline:
         """Where each row lies on its stretch's grid, in periods."""
         if self.pace.by_row:
             return self._places_by_row(time_s, firsts, sizes, starts_s)
-        places = (time_s - np.repeat(starts_s, sizes)) * self.pace.rate_hz
+        places = (time_s - _for_each_row(starts_s, sizes)) * self.pace.rate_hz
         nearest = places.round()
         uneven = np.abs(places - nearest) > self.pace.slack
         if uneven.any():
@@ -136,9 +137,10 @@ class Timeline:
             return None
         bases = totals.cumsum() - totals
         points = np.arange(done, totals.sum(), dtype=float)
-        places = places + np.repeat(bases, sizes)
+        places = places + _for_each_row(bases, sizes)
         time_s = (
-            np.repeat(starts_s, counts) + (points - np.repeat(bases, counts)) / self.pace.rate_hz
+            _for_each_row(starts_s, counts)
+            + (points - _for_each_row(bases, counts)) / self.pace.rate_hz
         )
         if np.array_equal(places[bool(done) :], points):
             even = replace(rows[bool(done) :], time_s=time_s)
@@ -164,3 +166,8 @@ class Timeline:
             for start, stop in pairwise(edges)
             if (label := self.label_names[rows.labels[start]])
         )
+
+
+def _for_each_row(values: NDArray[Any], sizes: NDArray[Any]) -> NDArray[Any]:
+    """Each stretch's value on each of its rows. A lone value broadcasts, which is quicker."""
+    return values if len(values) == 1 else np.repeat(values, sizes)

@@ -59,7 +59,8 @@ def unit_named(text: str) -> str | None:
 
 def meter_unit(text: str) -> str | None:
     """As `unit_named`, for what a meter shows beside a reading: "Amp DC", "mVAC", "DC V"."""
-    return unit_named(re.sub(r"(?i)^[AD]C ?(?=.)|(?<=.) ?\(?(?:[AD]C|RMS)\)?$", "", text.strip()))
+    bare = re.sub(r"(?i)^[AD]C ?(?=.)|(?<=.) ?\(?(?:[AD]C|RMS)\)?$", "", text.strip())
+    return unit_named(bare) or (bare if _OTHER_UNITS.fullmatch(bare) else None)
 
 
 def size_in(unit: str | None, other: str | None) -> float:

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from piezosense.data.dataset import open_dataset
 from piezosense.errors import InputError
-from tests.host.data.clean_recording import found, read, saved
+from tests.host.data.clean_recording import assert_clean, found, read, saved, table
 
 
 def takes_of(count, samples, seed=0):
@@ -37,6 +37,12 @@ def assert_takes(recording, takes):
 def test_each_row_is_a_take_whatever_the_shape(tmp_path, count, samples, delimiter, seed):
     takes = takes_of(count + 3 * (count > 1), samples, seed)
     assert_takes(read(tmp_path, rows_of(takes, delimiter=delimiter), rate_hz=50), takes)
+
+
+@pytest.mark.parametrize("shape", [(20, 50), (300, 100)])
+def test_takes_may_be_nearly_alike(tmp_path, shape):
+    takes = (takes_of(1, shape[1]) + np.random.default_rng(0).normal(0, 0.003, shape)).round(3)
+    assert_takes(read(tmp_path, rows_of(takes), rate_hz=50), takes)
 
 
 NUMBERED = ",".join(map(str, range(80)))
@@ -83,9 +89,13 @@ def test_a_matrix_may_hold_takes(tmp_path, count, options):
 
 @pytest.mark.parametrize(("rows", "options"), [(300, {}), (30, {"row_is": "sample"})])
 def test_many_channels_are_no_takes(tmp_path, rows, options):
-    table = takes_of(70, rows).T
-    recording = read(tmp_path, rows_of(table), rate_hz=50, columns="5=ac_v", **options)
-    assert recording.channels["ac_v"].tolist() == table[:, 4].tolist()
+    channels = takes_of(70, rows).T
+    recording = read(tmp_path, rows_of(channels), rate_hz=50, columns="5=ac_v", **options)
+    assert recording.channels["ac_v"].tolist() == channels[:, 4].tolist()
+
+
+def test_a_long_line_of_settings_is_no_take(tmp_path):
+    assert_clean(read(tmp_path, rows_of(takes_of(1, 80), "gains,{samples}") + table()))
 
 
 def test_a_refusal_says_how_the_rows_were_read(tmp_path):

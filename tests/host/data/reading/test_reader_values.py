@@ -20,6 +20,7 @@ COUNTS = {"adc_bits": 12, "vref_v": 4.095}
         ("{s},mV DC,{mv}", "time_s,Range,Value"),
         ("{s},{v},Volt DC,3,Amp DC", "time_s,Reading,Unit,Value,Unit"),
         ("{ms},ms,{v},VAC", "time,time unit,value,unit"),
+        ("{s},{mv},DCV,mV", "time_s,Value,Function,Unit"),
         ("{s},{mv},mV", ""),
     ],
 )
@@ -41,6 +42,10 @@ def test_a_meter_may_change_its_range(tmp_path, row):
     low = VOLTS < 1
     shown, unit = np.where(low, MILLIVOLTS, VOLTS), np.where(low, "mV", "V")
     assert_clean(read(tmp_path, table(row, "time_s,value,unit", shown=shown, unit=unit)))
+
+
+def test_a_reading_in_ohms_is_no_harvester(tmp_path):
+    assert "ac_v" not in read(tmp_path, table("{s},{v},Ohm", "time_s,Reading,Unit")).channels
 
 
 def test_a_meter_that_changes_to_current_is_refused(tmp_path):

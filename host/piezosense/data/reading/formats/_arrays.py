@@ -19,7 +19,6 @@ from piezosense.errors import InputError
 Array = NDArray[Any]
 
 PIECE_CELLS = 200_000
-_MOST_CHANNELS = 16
 _SHORTER = "{count} array{s} of another length left out, such as {name}. Choose one with --sheet."
 _SEVERAL = "has several groups of channels, and {name} was read. Choose another with --sheet."
 
@@ -82,7 +81,7 @@ def variables_as_csv(
 
 def _keeps_its_rows(matrix: Array, flags: Sequence[str]) -> bool:
     """More rows than there could be channels are takes, though they are the shorter side."""
-    many = _MOST_CHANNELS < len(matrix) < matrix.shape[1]
+    many = limits.MAX_HARVESTERS < len(matrix) < matrix.shape[1]
     return "--row-is" in flags or (many and "--columns" not in flags)
 
 
