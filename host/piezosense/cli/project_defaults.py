@@ -84,7 +84,10 @@ def _steps(project: Project, given: Flags) -> Flags:
 
 
 def _report(project: Project, given: Flags) -> Flags:
-    return _wearer(project, given, given.get("log") if "--model" in given else None)
+    if "--model" not in given:
+        return _wearer(project, given)
+    source = given.get("log")
+    return {**_wearer(project, given, source), **_steps(project, {"source": source})}
 
 
 def _predict(project: Project, given: Flags) -> Flags:

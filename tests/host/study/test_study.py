@@ -33,7 +33,7 @@ HERE = StudyOptions(jobs=1)
 def _few_training_rows():
     """A board's classifier makes thousands of variants, which these rhythms do not need."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("piezosense.tasks.activity.classifier._ROWS_A_CLASS", 100)
+        patch.setattr("piezosense.tasks.activity.fitting._ROWS_A_CLASS", 100)
         yield
 
 
@@ -157,6 +157,11 @@ def test_the_page_fits_needs_nothing_else_and_shows_the_results(studied):
         assert page.locator("img, script").count() == 0 and page.locator("svg").count() == 6
         assert "best of many is optimistic" in page.locator("#caution").inner_text()
         assert page.locator("section").last.locator("pre").inner_text() == result["command"]
+        page.set_viewport_size({"width": 680, "height": 900})
+        page.emulate_media(media="print")
+        hidden_px = "all => all.map(box => box.scrollHeight - box.clientHeight)"
+        assert set(page.locator(".tall").evaluate_all(hidden_px)) == {0}
+        assert page.evaluate("document.documentElement.scrollWidth") <= 680
 
 
 def test_a_second_run_reuses_all_and_spares_other_files(cli, studied):
