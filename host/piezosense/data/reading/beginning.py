@@ -36,7 +36,6 @@ def beginning(
                 return (datetime.fromtimestamp(unix_s, UTC),)
     _, stamp, cells = next(layout.rows(body.lines()))
     stamp = next((cell for i, cell in enumerate(cells) if layout.holds_stamps(i)), stamp)
-    seconds = parser.calendar.seconds(
-        stamp, dict(enumerate(cells)).get(layout.date_column or 0, "")
-    )
+    dates = [cell for index, cell in enumerate(cells) if index == layout.date_column]
+    seconds = parser.calendar.seconds(stamp, *dates)
     return () if seconds is None else parser.calendar.moments(seconds)

@@ -14,6 +14,7 @@ from piezosense.data.reading.column_names import LABEL, meaning_of
 from piezosense.data.reading.contents import Kind, is_whole, kind_of
 from piezosense.data.reading.findings import Findings, quoted
 from piezosense.data.reading.options import DELIMITERS, ReadOptions
+from piezosense.data.reading.scaling import OVER_RANGE
 from piezosense.data.reading.text import TextBlock, refuse_long_lines
 from piezosense.data.recording import Floats
 from piezosense.errors import InputError
@@ -23,8 +24,12 @@ TAKES = (
     "If each row is one sample of many channels, pass --row-is sample."
 )
 # Fewer cells than the first are always channels, and more than the second seldom are.
-LEAST_TAKE_SAMPLES, _MOST_CHANNELS = 20, 64
+_LEAST_SAMPLES, _MOST_CHANNELS = 20, 64
 _ROWS_COMPARED, _CELLS_COMPARED, _MOST_EDGE_CELLS = 40, 300, 4
+# A cell this many usual steps from its neighbour is no part of the signal.
+_STEPS_APART = 10
+# Rows must be clearly smoother than columns, or in a very wide table not clearly rougher.
+_CLEARLY = 1.4
 # A gap of this many samples is never filled in.
 _LEAST_GAP = 20
 # A spreadsheet's #N/A or #DIV/0! starts no remark.
@@ -106,10 +111,10 @@ def _form(block: TextBlock, options: ReadOptions) -> _Form | None:
     widest = max((line for _, line in lines), key=len, default="")
     marks = (mark for mark in "\t;|," if widest.count(mark) > _MOST_EDGE_CELLS)
     delimiter = DELIMITERS.get(options.delimiter or "") or next(marks, " ")
-    least = 2 if options.row_is else LEAST_TAKE_SAMPLES
+    least = 2 if options.row_is else _LEAST_SAMPLES
     if widest.count(delimiter) < least - 1:
         return None
-    split = ((number, _cells(line, delimiter)) for number, line in lines)
+    split = ((number, _cells(line, delimiter)) for number, line in lines if not _REMARK.match(line))
     filled = dropwhile(lambda row: len(row[1]) < least, (row for row in split if row[1]))
     below = list(islice(filled, _ROWS_COMPARED))
     # A preamble may have one long line of numbers.
@@ -121,7 +126,7 @@ def _form(block: TextBlock, options: ReadOptions) -> _Form | None:
         names = wide.pop(0)[1]
         if kind_of(top) is Kind.TIME and not is_whole(top):
             preamble += f"dt: {(top[-1] - top[0]) / (len(top) - 1):.9g}\n"
-    rows = [cells for _, cells in wide if not _REMARK.match(cells[0]) and any(map(is_value, cells))]
+    rows = [cells for _, cells in wide if any(map(is_value, cells))]
     if not rows or not (options.row_is or _could_head_takes(names)):
         return None
     width = min(_CELLS_COMPARED, *map(len, rows))
@@ -136,7 +141,7 @@ def _form(block: TextBlock, options: ReadOptions) -> _Form | None:
 
 def _numbers(cells: list[str]) -> Floats:
     numbers = np.array([parse_number(cell) for cell in cells[:_CELLS_COMPARED]], dtype=float)
-    return np.where(np.abs(numbers) < 1e30, numbers, np.nan)
+    return np.where(np.abs(numbers) < OVER_RANGE, numbers, np.nan)
 
 
 def _could_head_takes(names: list[str]) -> bool:
@@ -170,24 +175,24 @@ def _holds_takes(table: Floats, width: int, rows: int) -> bool:
     if timed or math.isinf(along) or np.isnan(table).mean() > 0.5:
         return False
     if width <= _MOST_CHANNELS:
-        return along < min(down, 1) * 0.75
-    return width > rows or along < 1.5 * down
+        return along * _CLEARLY < min(down, 1)
+    return width > rows or along < _CLEARLY * down
 
 
 def _edge_cells(table: Floats, rows: list[list[str]], names: list[str], way: int) -> int:
     """How many cells at one end of a row are no samples. `table` starts from that end."""
+    usual_step, whole_samples = (
+        _mean_size(np.diff(_inner(table))),
+        is_whole(np.nan_to_num(_inner(table))),
+    )
     for count in range(min(_MOST_EDGE_CELLS, table.shape[1] - 2), 0, -1):
         at, values = count - 1 if way > 0 else -count, table[:, count - 1]
         if len(names) >= count and not re.search(r"\d$", names[at]):
             return count
         if 2 * sum(parse_number(cells[at]) is None for cells in rows) > len(rows):
             return count
-        apart = np.median(np.abs(values - table[:, count])) > 10 * _mean_size(
-            np.diff(_inner(table))
-        )
-        coded = (
-            is_whole(values) and np.ptp(values) > 0 and not is_whole(np.nan_to_num(_inner(table)))
-        )
+        apart = np.median(np.abs(values - table[:, count])) > _STEPS_APART * usual_step
+        coded = is_whole(values) and np.ptp(values) > 0 and not whole_samples
         if not names and (apart or coded):
             return count
     return 0
