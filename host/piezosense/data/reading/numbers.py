@@ -108,8 +108,13 @@ class SampleParser:
 
     def _with_own_units(self) -> list[tuple[Column, int]]:
         """The columns that have a unit on each row, and where."""
-        sources = self.layout.unit_columns
-        return [(x, sources[x.index]) for x in self.columns.numeric if x.index in sources]
+        numeric = {item.index: item for item in self.columns.numeric}
+        sources = self.layout.unit_columns.items()
+        return [
+            (numeric[at], source)
+            for at, source in sources
+            if at in numeric and source not in numeric
+        ]
 
     def _sizes(self, column: Column, cells: list[str]) -> Floats:
         """What brings values in these units to the column's first, as a meter changes its range."""

@@ -44,6 +44,11 @@ def test_a_meter_may_change_its_range(tmp_path, row):
     assert_clean(read(tmp_path, table(row, "time_s,value,unit", shown=shown, unit=unit)))
 
 
+def test_units_that_are_named_as_values_are_refused(tmp_path):
+    with pytest.raises(InputError, match='"mV" in column Unit is not a number'):
+        read(tmp_path, table("{s},{mv},mV", "time_s,Reading,Unit"), columns="2-3=ac_v")
+
+
 def test_a_reading_in_ohms_is_no_harvester(tmp_path):
     assert "ac_v" not in read(tmp_path, table("{s},{v},Ohm", "time_s,Reading,Unit")).channels
 
