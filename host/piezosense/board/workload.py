@@ -12,10 +12,12 @@ SAMPLE_US = {
     "body": (4000, 4000),
     "calories": (590, 930),
     "capacitor": (2200, 2600),
+    "event": (700, 1500),
     "gait": (2400, 2500),
     "hotword": (200, 370),
     "pulse": (340, 340),
     "record": (300, 300),
+    "signal": (700, 1500),
 }
 _FURTHER_INPUT_US = 50
 # As in `piezonode.node` and the ports.

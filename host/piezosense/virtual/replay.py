@@ -140,13 +140,15 @@ class Replayer:
 
     `adc_counts` gives the (sample, input) counts of a recording with no gap. `windows` gives each
     window, timed from the first sample, from the adverts that were heard. `watch` names attributes
-    of the mode to note at each new advert. `replay` takes over the whole replay.
+    of the mode to note at each new advert. `replay` takes over the whole replay. `input_counts` stands in
+    for the function of that name.
     """
 
     adc_counts: Callable[[Bundle, Recording], Counts] | None = None
     windows: Callable[[Bundle, Trace, Sequence[Transmission]], list[Window]] | None = None
     watch: tuple[str, ...] = ()
     replay: Callable[..., Replay] | None = None
+    input_counts: Callable[[Bundle, Recording], Counts] | None = None
 
 
 def load_replayer(task: str) -> Replayer:
@@ -273,6 +275,8 @@ def input_counts(bundle: Bundle, recording: Recording) -> Counts:
 
     As in `predict`, a recording's only harvester stands in for the site that the model names.
     """
+    if own := load_replayer(bundle.model.task).input_counts:
+        return own(bundle, recording)
     site = known_site([each.column for each in bundle.inputs], recording)
     prefix = "".join(harvester_inputs(recording, site)[0].rpartition(".")[:2])
     columns = []
