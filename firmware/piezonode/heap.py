@@ -30,7 +30,10 @@ def mask_interrupts(machine: "Any") -> None:
 
 
 def locked(function: "Callable[..., Any]") -> "Callable[..., Any]":
-    """`function`, of one argument or none, under the lock. If it raises, call `release`."""
+    """`function`, of one argument or none, under the lock. If it raises, call `release`.
+
+    Such functions may not call each other.
+    """
     if not heap_lock:
         return function
 

@@ -25,7 +25,7 @@ def hum_state(spacing: int) -> "array[int]":
 
 
 def reject_hum(state: "array[int]", sample: int) -> int:
-    """Filter the next sample. Where it can, machine code takes this function's place below."""
+    """Filter the next sample."""
     at = state[0]
     spacing = state[1]
     sample += _BIAS
@@ -48,9 +48,15 @@ def reject_hum(state: "array[int]", sample: int) -> int:
     return _MAX_COUNTS if sample > 0 else -_MAX_COUNTS
 
 
+def filter_block(state: "array[int]", raw: "array[int]", count: int, clean: "array[int]") -> None:
+    """Filter several samples. Where it can, machine code takes this function's place below."""
+    for index in range(count):
+        clean[index] = reject_hum(state, raw[index])
+
+
 try:
     from piezonode import hum_viper
 
-    reject_hum = hum_viper.reject_hum
+    filter_block = hum_viper.filter_block
 except Exception:  # No viper on this board, or machine code for another processor.
     pass

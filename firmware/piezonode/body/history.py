@@ -3,6 +3,7 @@
 from array import array
 
 from piezonode.compat import TYPE_CHECKING, const
+from piezonode.inputs import channel_of
 
 if TYPE_CHECKING:
     from piezonode.node import Node
@@ -34,22 +35,27 @@ class History:
 
     def __init__(self, node: "Node", length: int) -> None:
         self.axes = node.config.AXES
-        self.channels = self.axes + (len(node.config.INPUTS) > self.axes)
+        self._ac, self._end_a, self._end_b, self._cap = (
+            channel_of(node.config.INPUTS, name) for name in ("ac_v", "a_v", "b_v", "cap_v")
+        )
+        self.channels = self.axes + (self._ac >= 0 or self._end_a >= 0)
         self.codes = array("b", bytes(length * self.channels))
         self.length = length
         self.head = self.unbroken = self._previous = self._late = 0
         self.on_time = _LONG_AGO
         self._node = node
-        if len(node.config.INPUTS) > self.axes + 1:
+        if self._end_a >= 0:
             from piezonode.capacitor.storage_filter import storage_filter
 
             self._filter = storage_filter
 
     def add(self, counts: "array[int]") -> None:
-        """Take a sample of the node's inputs, where a harvester has one or a bridge's three."""
-        axes = self.axes
-        if len(counts) > axes + 1:
-            counts[axes] = self._filter(counts[axes], counts[axes + 1], counts[axes + 2])
+        """Take a sample of the node's inputs, of which the axes come first."""
+        if self._end_a >= 0:
+            end_a, end_b = counts[self._end_a], counts[self._end_b]
+            counts[self.axes] = self._filter(end_a, end_b, counts[self._cap])
+        elif self._ac >= 0:
+            counts[self.axes] = counts[self._ac]
         self._push(counts, 0)
         self.unbroken = min(self.unbroken + 1, _LONG_AGO)
         before, self._late = self._late, self._node.schedule.late_samples

@@ -2,6 +2,7 @@
 
 from piezonode.capacitor.drain import START, STOP
 from piezonode.compat import TYPE_CHECKING, const
+from piezonode.inputs import channel_of
 from piezonode.ports.switch import Switch
 
 if TYPE_CHECKING:
@@ -15,21 +16,22 @@ _MOST_SAMPLES = const(0xFFFF)
 
 
 class SampledDrain:
-    """Stands before the mode's `sample` and the port's `close`. The capacitor is the last input."""
+    """Stands before the mode's `sample` and the port's `close`."""
 
     def __init__(self, node: "Any") -> None:
         self._switch = Switch(node.config.DRAIN_PIN)
         self._sample, self._close = node.mode.sample, node.port.close
         node.mode.sample, node.port.close = self.sample, self.close
+        self._cap = channel_of(node.config.INPUTS, "cap_v")
         self._on_for = self._usually_for = 0
 
     def sample(self, counts: "array[int]") -> "Any":
-        on_for = self._on_for
+        on_for, cap = self._on_for, counts[self._cap]
         if not on_for:
-            if counts[-1] >= START:
+            if cap >= START:
                 self._switch.turn(True)
                 self._on_for = 1
-        elif counts[-1] > (STOP - _SLACK if on_for < self._usually_for else STOP + _SLACK):
+        elif cap > (STOP - _SLACK if on_for < self._usually_for else STOP + _SLACK):
             self._on_for = min(on_for + 1, _MOST_SAMPLES)
         else:
             self._switch.turn(False)

@@ -8,6 +8,12 @@ from array import array
 
 from piezonode.compat import const
 from piezonode.log_scale import log_scale
+from piezonode.ring import append
+
+try:
+    from piezonode.gait.stride_kernels_viper import SPEED, mismatch_at, smooth_stretch, sweep
+except Exception:  # No viper on this board, or machine code for another processor.
+    from piezonode.gait.stride_kernels import SPEED, mismatch_at, smooth_stretch, sweep
 
 RATE_HZ = const(100)
 WINDOW = const(512)
@@ -47,53 +53,50 @@ class Strides:
         self._smooth = array("h", bytearray(2 * _SMOOTHED))
         self._next = self._end = self._stage = self._step = self._kernel = 0
         self._total = self._high = self._low = self._above = self._below = 0
-        self._swept = self._stride_high = self._stride_low = 0
+        self._swept = 0
+        self._sums = array("i", (0, 0, 0))
 
     def add(self, sample: int) -> None:
         self._ring[self._next] = sample
         self._next = (self._next + 1) & _MASK
+
+    def extend(self, block: "array[int]", count: int) -> None:
+        self._next = append(block, count, self._ring, 0, _MASK + 1, 0, self._next)
 
     def begin(self) -> None:
         """Take the latest `WINDOW` samples. They stay whole for another `WINDOW` samples."""
         self._end = self._next + _MASK + 1
         self._stage = _SMOOTH
         self._step = self._kernel = self.stride = self._total = self._swept = 0
+        self._sums[0] = self._sums[1] = self._sums[2] = 0
 
     def work(self) -> bool:
         stage = self._stage
         if stage == _SMOOTH:
             self._smooth_some()
         elif stage == _MATCH:
-            self._match_lag()
+            self._match_lags()
         elif stage != _IDLE:
             self._sweep_stride()
         return self._stage != _IDLE
 
     def _smooth_some(self) -> None:
-        ring, smooth, first = self._ring, self._smooth, self._end - WINDOW
-        total = 0
-        for index in range(first + self._step, first + self._step + SMOOTHING - 1):
-            total += ring[index & _MASK]
-        for index in range(self._step, self._step + _SMOOTH_SLICE):
-            total += ring[(first + index + SMOOTHING - 1) & _MASK]
-            smooth[index] = total >> 3
-            total -= ring[(first + index) & _MASK]
-        self._step += _SMOOTH_SLICE
+        start = self._step
+        self._step = min(start + _SMOOTH_SLICE * SPEED, _SMOOTHED)
+        smooth_stretch(self._ring, self._end - WINDOW, start, self._step, self._smooth)
         if self._step == _SMOOTHED:
             self._stage, self._step = _MATCH, LOW_LAG
 
-    def _match_lag(self) -> None:
-        smooth, lag, mismatch = self._smooth, self._step, 0
-        for index in range(0, COMPARED, COMPARE_STEP):
-            gap = smooth[index] - smooth[index + lag]
-            mismatch += gap if gap > 0 else -gap
-        mismatch >>= 3
-        self._total += mismatch
-        # Two strides match as well as one, so a longer lag pays for its length.
-        if lag == LOW_LAG or mismatch * (333 + lag) < self._low * (333 + self.stride):
-            self._low, self.stride = mismatch, lag
-        self._step += 1
-        if lag == HIGH_LAG:
+    def _match_lags(self) -> None:
+        start = self._step
+        self._step = min(start + SPEED, HIGH_LAG + 1)
+        for lag in range(start, self._step):
+            mismatch = mismatch_at(self._smooth, lag)
+            self._total += mismatch
+            # Two strides match as well as one, so a longer lag pays for its length.
+            if lag == LOW_LAG or mismatch * (333 + lag) < self._low * (333 + self.stride):
+                self._low, self.stride = mismatch, lag
+        if self._step > HIGH_LAG:
             mean = self._total // (HIGH_LAG - LOW_LAG + 1)
             if mean < QUIET_MISMATCH or 5 * self._low >= 4 * mean:
                 self.stride = 0
@@ -109,34 +112,18 @@ class Strides:
 
     def _sweep_stride(self) -> None:
         """One kernel over part of a stride: first its size and peaks, later its excess."""
-        ring, stride, count = self._ring, self.stride, USABLE // self.stride
-        spacing, second = SPACINGS[self._kernel >> 1], self._kernel & 1
-        measuring, level = self._stage == _MEASURE, self._total // (count * stride)
+        stride, count, sums = self.stride, USABLE // self.stride, self._sums
+        measuring = self._stage == _MEASURE
         start, swept = self._end - (self._step + 1) * stride, self._swept
-        self._swept = min(swept + _SWEEP_SLICE, stride)
-        total = 0
-        high = self._stride_high if swept else 0
-        low = self._stride_low if swept else 0
-        for index in range(start + swept, start + self._swept):
-            middle = ring[(index - spacing) & _MASK]
-            response = ring[index & _MASK] - middle
-            if second:
-                response += ring[(index - 2 * spacing) & _MASK] - middle
-            if measuring:
-                total += response if response > 0 else -response
-                if response > high:
-                    high = response
-                elif -response > low:
-                    low = -response
-            elif response > level:
-                high += response - level
-            elif -response > level:
-                low -= response + level
-        self._total += total
+        self._swept = min(swept + _SWEEP_SLICE * SPEED, stride)
+        spacing, second = SPACINGS[self._kernel >> 1], self._kernel & 1
+        level = -1 if measuring else self._total // (count * stride)
+        sweep(self._ring, start + swept, start + self._swept, spacing, second, level, sums)
         if self._swept < stride:
-            self._stride_high, self._stride_low = high, low
             return
-        self._swept = 0
+        high, low = sums[1], sums[2]
+        self._total += sums[0]
+        self._swept = sums[0] = sums[1] = sums[2] = 0
         if measuring:
             self._high += high
             self._low += low

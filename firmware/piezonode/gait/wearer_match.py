@@ -7,6 +7,11 @@ from piezonode.compat import TYPE_CHECKING, const
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
+try:
+    from piezonode.gait.stride_kernels_viper import SPEED, weigh_row
+except Exception:  # No viper on this board, or machine code for another processor.
+    from piezonode.gait.stride_kernels import SPEED, weigh_row
+
 # The square root of `distance` is this for a usual walk of the wearer's.
 USUAL = const(256)
 # With 61 features these keep each sum under 2^30.
@@ -44,14 +49,9 @@ class WearerMatch:
             self._seen = 0
 
     def work(self) -> bool:
-        row, mean, weights = self._row, self._mean, self._weights
-        if row == len(mean):
-            return False
-        at, total = row * (row + 1), 0
-        for index in range(row + 1):
-            total += ((weights[at] | weights[at + 1] << 8) - MAX_WEIGHT) * mean[index]
-            at += 2
-        term = min(abs(total) >> self._shift, MAX_TERM)
-        self.distance += term * term
-        self._row += 1
-        return True
+        start = self._row
+        self._row = min(start + SPEED, len(self._mean))
+        for row in range(start, self._row):
+            term = min(abs(weigh_row(self._weights, row, self._mean)) >> self._shift, MAX_TERM)
+            self.distance += term * term
+        return self._row > start

@@ -4,8 +4,8 @@ import gc
 import sys
 
 from piezonode.compat import TYPE_CHECKING, const
-from piezonode.inputs import channel_of
-from piezonode.mode import Mode
+from piezonode.harvester_mode import HarvesterMode
+from piezonode.ring import append
 
 if TYPE_CHECKING:
     from array import array
@@ -19,7 +19,7 @@ _MEASURING = const(1)
 _CLASSIFYING = const(2)
 
 
-class AcMode(Mode):
+class AcMode(HarvesterMode):
     """One array holds the features, a margin for each class, a network's hidden units, its weights
     and the samples. `config.CELLS` says where each part starts.
 
@@ -30,7 +30,6 @@ class AcMode(Mode):
 
     def __init__(self, node: "Node") -> None:
         config = self._config = node.config
-        self._hop = config.HOP
         _, self._margins, self._hidden, weights, self._ring = config.CELLS
         features = __import__("piezonode.activity." + config.FEATURES, None, None, ("",))
         gc.collect()
@@ -41,73 +40,51 @@ class AcMode(Mode):
         # Loaded after the array, while the heap still has room for that in one piece.
         from piezonode.activity.classifier import classify
         from piezonode.activity.decision import OnlineViterbi, Smoother
-        from piezonode.radio.beacon import Beacon
-        from piezonode.steps.totals import Totals
 
         gc.collect()
         self._classes = classify(self._data, config, __import__("node_model"))
         next(self._classes)
         classes = self._hidden - self._margins
         self._smoother = OnlineViterbi(classes) if config.SMOOTHER == "viterbi" else Smoother()
-        self._beacon = Beacon(node)
-        self._totals = Totals(node, self._beacon)
+        super().__init__(node, config.PLAN[0], config.HOP)
         self._rejects_hum = config.FILTER == "hum"
-        self._ac, self._end_a, self._end_b, self._cap = (
-            channel_of(config.INPUTS, name) for name in ("ac_v", "a_v", "b_v", "cap_v")
-        )
-        if self._ac < 0:
-            from piezonode.capacitor.storage_filter import storage_filter
-
-            self._storage_filter = storage_filter
+        self._rest = None
+        if getattr(config, "REST_LABEL", _UNKNOWN) >= 0 and hasattr(self.totals.counter, "settled"):
+            rest = __import__("piezonode.activity.rest", None, None, ("",))
+            self._rest = rest.Rest(config.REST_LABEL, config.PLAN[0], self.totals.counter)
         self._lap = 3 * config.HOP
-        self._at = self._ring
-        self._second_hop = self._ring + config.HOP
-        self._last = self._ring + self._lap - 1
-        # Where the last sample of the next window will go.
-        self._closing = self._ring + config.PLAN[0] - 1
-        self._waiting = 0
+        self._at = self._waiting = 0
         self._newest = -config.HOP
         self._stage = _IDLE
         self._overrun = self._unsent = False
 
-    def sample(self, counts: "array[int]") -> bool:
-        cap = 0 if self._cap < 0 else counts[self._cap]
-        if self._ac < 0:
-            signal = self._storage_filter(counts[self._end_a], counts[self._end_b], cap)
-        else:
-            signal = counts[self._ac]
-        clean = self._totals.sample(signal, cap)
-        if self._rejects_hum:
-            signal = clean
-        at = self._at
-        self._data[at] = signal
-        if at < self._second_hop:
-            self._data[at + self._lap] = signal
-        self._at = at + 1 if at < self._last else self._ring
-        if at != self._closing:
-            return False
-        self._closing = self._ring + (at - self._ring + self._hop) % self._lap
+    def take(self, raw: "array[int]", clean: "array[int]", count: int) -> None:
+        block = clean if self._rejects_hum else raw
+        self._at = append(block, count, self._data, self._ring, self._lap, self._hop, self._at)
+
+    def close_window(self) -> None:
         self._newest = (self._newest + self._hop) % self._lap
         self._waiting += 1
         self._overrun |= self._features.reading
-        return True
 
     def work(self) -> bool:
         if self._stage != _IDLE:
             label = self._recognise()
             if label >= 0:
+                if self._rest:
+                    self._rest.note(_UNKNOWN if self._overrun else label)
                 self._report(label)
         elif self._waiting and not self._unsent:
             self._waiting -= 1
             if self._waiting:
                 # The board has fallen behind, and this window's samples are gone.
-                self._beacon.note(_UNKNOWN)
+                self.beacon.note(_UNKNOWN)
             else:
-                self._begin(self._newest)
+                self._open_window()
         else:
             # Cleared first, so that a radio that keeps failing does not hold up the next window.
             self._unsent = False
-            self._unsent = self._beacon.work()
+            self._unsent = self.beacon.work()
         return self._stage != _IDLE or self._unsent or self._waiting > 0
 
     def self_test(self) -> bool:
@@ -119,6 +96,15 @@ class AcMode(Mode):
             total = checksum(self._data, self._hidden)
             passed = passed and found == label and total == expected
         return passed
+
+    def _open_window(self) -> None:
+        start = self._newest
+        if self._rest and self._rest.goes_on(self._data, self._ring + start):
+            # The margins are still those of the last window that was classified.
+            self._overrun = False
+            self._report(self._rest.label)
+        else:
+            self._begin(start)
 
     def _begin(self, start: int) -> None:
         self._features.begin(self._ring + start)
@@ -141,7 +127,7 @@ class AcMode(Mode):
             label = _UNKNOWN
         elif self._config.SMOOTH:
             label = self._smoother.follow(label, self._data, self._margins)
-        self._beacon.publish(label)
+        self.beacon.publish(label)
         self._unsent = True
 
 
@@ -162,5 +148,5 @@ def checksum(values: "array[int] | list[int]", count: int) -> int:
     return total
 
 
-def start(node: "Node") -> Mode:
+def start(node: "Node") -> HarvesterMode:
     return AcMode(node)

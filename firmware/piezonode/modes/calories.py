@@ -1,11 +1,8 @@
 """Estimates the wearer's rate of energy use in each window, and advertises it with the steps."""
 
 from piezonode.calories.intensity import Effort
-from piezonode.capacitor.storage_filter import storage_filter
 from piezonode.compat import TYPE_CHECKING, const
-from piezonode.mode import Mode
-from piezonode.radio.beacon import Beacon
-from piezonode.steps.totals import Totals
+from piezonode.harvester_mode import HarvesterMode
 
 if TYPE_CHECKING:
     from array import array
@@ -15,30 +12,32 @@ if TYPE_CHECKING:
 _NO_LABEL = const(-1)
 
 
-class CaloriesMode(Mode):
+class CaloriesMode(HarvesterMode):
     """The generated `node_model.score` has the wearer's body data in its coefficients."""
 
     def __init__(self, node: "Node") -> None:
         self._config = node.config
         self._score = __import__("node_model").score
         self._effort = Effort(*node.config.EFFORT)
-        self._beacon = Beacon(node)
-        self._totals = Totals(node, self._beacon)
+        length = node.config.EFFORT[0]
+        super().__init__(node, length, length, in_bytecode=True)
         self._complete = self._unsent = False
 
-    def sample(self, counts: "array[int]") -> None:
-        signal = storage_filter(counts[0], counts[1], counts[2]) if len(counts) == 3 else counts[0]
-        self._totals.sample(signal, counts[-1] if len(counts) > 1 else -1)
-        self._complete |= self._effort.sample(signal)
+    def take(self, raw: "array[int]", clean: "array[int]", count: int) -> None:
+        for index in range(count):
+            self._effort.sample(raw[index])
+
+    def close_window(self) -> None:
+        self._complete = True
 
     def work(self) -> bool:
         if self._complete:
-            self._beacon.calories = self._score(self._effort.features)
-            self._beacon.publish(_NO_LABEL)
+            self.beacon.calories = self._score(self._effort.features)
+            self.beacon.publish(_NO_LABEL)
             self._complete = False
             self._unsent = True
         elif self._unsent:
-            self._unsent = self._beacon.work()
+            self._unsent = self.beacon.work()
         return self._unsent
 
     def self_test(self) -> bool:
@@ -51,5 +50,5 @@ class CaloriesMode(Mode):
         return passed
 
 
-def start(node: "Node") -> Mode:
+def start(node: "Node") -> HarvesterMode:
     return CaloriesMode(node)

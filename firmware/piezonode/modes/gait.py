@@ -2,13 +2,10 @@
 
 import node_model
 
-from piezonode.capacitor.storage_filter import storage_filter
 from piezonode.compat import TYPE_CHECKING, const
 from piezonode.gait.strides import HOP, WINDOW, Strides
 from piezonode.gait.wearer_match import WearerMatch
-from piezonode.mode import Mode
-from piezonode.radio.beacon import Beacon
-from piezonode.steps.totals import Totals
+from piezonode.harvester_mode import HarvesterMode
 
 if TYPE_CHECKING:
     from array import array
@@ -24,33 +21,27 @@ _DESCRIBING = const(1)
 _MATCHING = const(2)
 
 
-class GaitMode(Mode):
+class GaitMode(HarvesterMode):
     def __init__(self, node: "Node") -> None:
         self._config = node.config
-        self._beacon = Beacon(node)
-        self._totals = Totals(node, self._beacon)
+        super().__init__(node, WINDOW, HOP)
         self._strides = Strides()
         self._match = self._new_match()
-        self._until_window = WINDOW
         self._stage = _SENDING
 
-    def sample(self, counts: "array[int]") -> None:
-        inputs = len(counts)
-        signal = storage_filter(counts[0], counts[1], counts[2]) if inputs == 3 else counts[0]
-        self._totals.sample(signal, counts[inputs - 1] if inputs > 1 else -1)
-        self._strides.add(signal)
-        self._until_window -= 1
-        if not self._until_window:
-            if self._stage != _SENDING:
-                # The last window was never finished, but the receiver counts every one.
-                self._beacon.note(_STRANGER)
-            self._until_window = HOP
-            self._strides.begin()
-            self._stage = _DESCRIBING
+    def take(self, raw: "array[int]", clean: "array[int]", count: int) -> None:
+        self._strides.extend(raw, count)
+
+    def close_window(self) -> None:
+        if self._stage != _SENDING:
+            # The last window was never finished, but the receiver counts every one.
+            self.beacon.note(_STRANGER)
+        self._strides.begin()
+        self._stage = _DESCRIBING
 
     def work(self) -> bool:
         if self._stage == _SENDING:
-            return self._beacon.work()
+            return self.beacon.work()
         if self._stage == _MATCHING:
             if not self._match.work():
                 accepted = self._match.distance <= self._config.MAX_DISTANCE
@@ -82,9 +73,9 @@ class GaitMode(Mode):
         return WearerMatch(config.CENTRE, node_model.WEIGHTS, config.SHIFT, config.VOTES)
 
     def _publish(self, label_index: int) -> None:
-        self._beacon.publish(label_index)
+        self.beacon.publish(label_index)
         self._stage = _SENDING
 
 
-def start(node: "Node") -> Mode:
+def start(node: "Node") -> HarvesterMode:
     return GaitMode(node)

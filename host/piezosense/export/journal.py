@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from piezonode.radio import packet
 from piezosense.board.definition import Board
@@ -11,6 +11,14 @@ from piezosense.learning.model import Model
 from piezosense.radio.journal.pages import ENCRYPTED, HAS_CALORIES
 
 _BUFFER_BYTES = 700
+
+
+class RecordSettings(NamedTuple):
+    """How the journal keeps a minute's windows. `flags` are a block's."""
+
+    windows_a_record: int
+    hop_ms: int
+    flags: int
 
 
 def with_journal(
@@ -34,9 +42,8 @@ def with_journal(
     }
 
 
-def record_settings(hop_s: float, beacon: Mapping[str, Any]) -> tuple[int, int, int]:
-    """The windows in a minute's record, the hop in ms, and a page's flags."""
+def record_settings(hop_s: float, beacon: Mapping[str, Any]) -> RecordSettings:
     hop_ms = max(round(hop_s * 1000), 1)
     flags = max(max(beacon["LABEL_CODES"], default=0).bit_length(), 1)
     flags |= ENCRYPTED * beacon["ENCRYPT"] | HAS_CALORIES * (not beacon["HISTORY_FORMAT"])
-    return max(60_000 // hop_ms, 1), hop_ms, flags
+    return RecordSettings(max(60_000 // hop_ms, 1), hop_ms, flags)

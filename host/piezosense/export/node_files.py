@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from fractions import Fraction
+from typing import NamedTuple
 
 from piezosense.board.chips import same_pin
 from piezosense.board.definition import Board
@@ -33,6 +34,13 @@ class TooLargeError(InputError):
     """A node's files would not fit its board's heap."""
 
 
+class Period(NamedTuple):
+    """So many samples take exactly so long."""
+
+    span_ms: int
+    samples: int
+
+
 def node_constants(
     program: Program, board: Board, *, watchdog: bool = True, light_sleep: bool = False
 ) -> dict[str, object]:
@@ -61,7 +69,7 @@ def node_constants(
         "INPUTS": [each.column for each in program.inputs],
         "PINS": pins,
         "SCALES": [each.scale(board.adc) for each in program.inputs],
-        "PERIOD_MS": (period_ms.numerator, period_ms.denominator),
+        "PERIOD_MS": Period(period_ms.numerator, period_ms.denominator),
         "WATCHDOG_MS": board.watchdog_ms if watchdog else 0,
         "LIGHT_SLEEP": light_sleep,
         **program.constants,

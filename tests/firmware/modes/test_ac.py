@@ -38,7 +38,9 @@ def windows_reported(slices_after):
     beacon = SimpleNamespace(publish=reported.append, note=reported.append, work=lambda: False)
     cells = ModuleType("node_cells")
     exec(PROGRAM.modules["node_cells"], vars(cells))
-    config = SimpleNamespace(**{**PROGRAM.constants, "SMOOTH": False, "INPUTS": ("ac_v",)})
+    config = SimpleNamespace(
+        **{**PROGRAM.constants, "SMOOTH": False, "INPUTS": ("ac_v",), "PERIOD_MS": (20, 1)}
+    )
     with pytest.MonkeyPatch.context() as patch:
         patch.setitem(sys.modules, "node_model", SimpleNamespace(classify=classify))
         patch.setattr("piezonode.radio.beacon.Beacon", lambda node: beacon)

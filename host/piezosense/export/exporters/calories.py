@@ -1,6 +1,7 @@
 """Puts a calorie model on a board, with one wearer's body data in its coefficients."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,13 +26,21 @@ class Options(TotalsOptions, WiringOptions, Wearer):
         Wearer.__post_init__(self)
 
 
+class Vector(NamedTuple):
+    """A test window, and what the board must make of it."""
+
+    samples: list[int]
+    features: list[int]
+    value: int
+
+
 def _export(model: Model, board: Board, options: Options) -> Program:
     regression = regression_of(model)
     wearer = Wearer(options.weight_kg, options.height_cm, options.age)
     line = regression.line_for(complete_body(wearer, regression.mean_body))
     inputs = harvester_wiring(model, board, options.wiring)
     vectors = [
-        (
+        Vector(
             [int(sample) for sample in vector["samples"]],
             [int(feature) for feature in vector["features"]],
             line.values(np.array([vector["features"]]))[0],

@@ -1,6 +1,7 @@
 """A compact gait model as firmware."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +27,13 @@ class GaitBuildOptions(WiringOptions, TotalsOptions):
     """The wiring, and how steps and energy are counted."""
 
 
+class Vector(NamedTuple):
+    """A test window, and how far from the wearer the board must find it."""
+
+    samples: bytes
+    squared_distance: int
+
+
 def _export(model: Model, board: Board, options: GaitBuildOptions) -> Program:
     if model.parameters["classifier"] != COMPACT:
         raise InputError(
@@ -45,7 +53,7 @@ def _export(model: Model, board: Board, options: GaitBuildOptions) -> Program:
         "SHIFT": template.shift,
         "VOTES": votes,
         "MAX_DISTANCE": squared_limit(threshold),
-        "TEST_VECTOR": (samples, int(vector["squared_distance"])),
+        "TEST_VECTOR": Vector(samples, int(vector["squared_distance"])),
     } | totals_constants(RATE_HZ, [each.column for each in inputs], options, model.placement)
     return Program(
         "gait",

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,8 +18,15 @@ RATE_LIMITS_HZ = (10, 500)
 _BIAS_S, _LEAK_S = 0.64, 0.16
 
 
-def effort_arguments(rate_hz: float, window_s: float) -> tuple[int, int, int]:
-    """The arguments of `piezonode.calories.intensity.Effort`."""
+class EffortArguments(NamedTuple):
+    """Those of `piezonode.calories.intensity.Effort`."""
+
+    length: int
+    bias_shift: int
+    leak_shift: int
+
+
+def effort_arguments(rate_hz: float, window_s: float) -> EffortArguments:
     length, (low_hz, high_hz) = round(window_s * rate_hz), RATE_LIMITS_HZ
     if not low_hz <= rate_hz <= high_hz:
         raise InputError(
@@ -31,7 +38,8 @@ def effort_arguments(rate_hz: float, window_s: float) -> tuple[int, int, int]:
             f"A window of {length} samples is over the limit of {MAX_WINDOW_SAMPLES}. "
             "Train with a lower --window or --sample-rate."
         )
-    return length, round(math.log2(_BIAS_S * rate_hz)), round(math.log2(_LEAK_S * rate_hz))
+    bias_shift, leak_shift = (round(math.log2(each_s * rate_hz)) for each_s in (_BIAS_S, _LEAK_S))
+    return EffortArguments(length, bias_shift, leak_shift)
 
 
 def feature_blocks(

@@ -20,8 +20,9 @@ class Capacitor:
     """Voltages are in fractions of a step of the 16-bit reading, above that of an empty one."""
 
     def __init__(self, world: "Any", recorded: "Any", config: "Any") -> None:
-        self._world, self._recorded, self._pin = world, recorded, config.PINS[-1]
-        gain, shift, offset = config.SCALES[-1]
+        channel = [name.endswith("cap_v") for name in config.INPUTS].index(True)
+        self._world, self._recorded, self._pin = world, recorded, config.PINS[channel]
+        gain, shift, offset = config.SCALES[channel]
         self._empty = (offset << shift) // gain
         self._full = (getattr(config, "FULL", 1 << 16) << shift) // gain << _FRACTION_BITS
         self._on = False
