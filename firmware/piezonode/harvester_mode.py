@@ -11,8 +11,8 @@ from piezonode.ring import IS_MACHINE_CODE
 if TYPE_CHECKING:
     from piezonode.node import Node
 
-# A call costs more than machine code takes over a whole block. Where bytecode goes through the block,
-# it is shorter, so as not to hold up the next sample.
+# A call costs more than machine code takes over a whole block. A block that bytecode goes through
+# is shorter, so as not to hold up the next sample.
 _LONG_BLOCK = const(16)
 _SHORT_BLOCK = const(8)
 

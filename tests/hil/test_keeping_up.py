@@ -94,7 +94,7 @@ def test_the_figures_that_budget_uses_are_the_virtual_boards(mode, board, folder
     on_rp2040 = f"about {computing_ms * bundle.board.processor.speed * 1e3:.0f} µs on an RP2040"
     assert estimate.computing_ms == pytest.approx(computing_ms, rel=0.25), on_rp2040
     spinning_ms = timing.spinning_s / timing.samples * 1e3
-    assert estimate.spinning_ms == pytest.approx(spinning_ms, rel=0.5, abs=0.2)
+    assert estimate.spinning_ms == pytest.approx(spinning_ms, rel=0.5, abs=0.1)
 
 
 @pytest.mark.parametrize("mode", [mode for mode in MODES if mode != "pulse"])

@@ -5,8 +5,8 @@ import pytest
 from tests.real_micropython import needs_micropython
 from tools.evaluations.soak import CASES, soak
 
-# Two boots, at least one of them long enough for a second look at the heap.
-DURATION_S = 1300
+# Two boots, at least one of them long enough for a look at the heap after the settled one.
+DURATION_S = 1470
 
 
 @needs_micropython
@@ -17,9 +17,8 @@ def test_a_node_keeps_going_through_wraps_radio_errors_resets_and_loss(name, tmp
     duration_s = DURATION_S / 10 if name == "hotword" else DURATION_S
     outcome = soak(CASES[name], duration_s, 2, tmp_path)
     assert outcome.radio_errors > 0
-    # The collector takes stale words on the stack for pointers, so a few blocks come and go. The
-    # journal's file and service are opened once, after the first look.
-    assert outcome.heap_growth_bytes <= 512
+    # The collector takes stale words on the stack for pointers, so a few blocks come and go.
+    assert outcome.heap_growth_bytes <= 256
     assert outcome.drift_samples <= 1
     assert outcome.logged_twice == 0
     # What is unsent when the supply goes is lost. A hotword node holds back four quiet windows.

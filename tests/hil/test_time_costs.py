@@ -6,6 +6,7 @@ from piezosense.virtual.board import Conditions, VirtualBoard
 from piezosense.virtual.replay import adc_counts
 from tests.real_micropython import needs_micropython
 from tests.released.bundles import released_bundle
+from tools.benchmarks.endurance import earlier_bundle, wearer
 from tools.benchmarks.work import timed_run, window_s
 
 pytestmark = needs_micropython
@@ -32,6 +33,17 @@ def test_the_released_ac_bundle_costs_what_it_does_on_an_emulated_rp2040(
         *(timing.computing_share, timing.spinning_share),
     )
     assert found == pytest.approx((0.90, 1.53, window_ms, slice_ms, computing, 0.055), rel=0.3)
+
+
+def test_version_0_2_0s_starter_does_too_though_the_weights_were_not_fitted_to_it(tmp_path):
+    bundle = earlier_bundle("wrist", tmp_path)
+    timing = timed_run(bundle, wearer("walking"), 121.5)
+    found = (
+        *(timing.sampling_s / timing.samples * 1e3, timing.longest_sample_s * 1e3),
+        *(window_s(bundle, timing) * 1e3, timing.longest_slice_s * 1e3, timing.computing_share),
+    )
+    # In the first two minutes of MicroPython 1.28's rp2 port, before its heap had broken up.
+    assert found == pytest.approx((0.33, 1.24, 14.1, 1.36, 0.026), rel=0.15)
 
 
 def test_so_does_the_released_hotword_bundle(release):

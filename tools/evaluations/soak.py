@@ -140,8 +140,9 @@ def _identities(rows: list[LogRow], traces: list[Trace]) -> Iterator[tuple[int, 
 
 
 def _heap_growth_bytes(trace: Trace) -> int:
-    # The last figure is taken inside the mocks' own shutdown, with their frames on the heap.
-    held = trace.heap_bytes[:-1]
+    # The first figure is from before the journal opened its file and its service. The last is
+    # taken inside the mocks' own shutdown, with their frames on the heap.
+    held = trace.heap_bytes[1:-1]
     return max(held) - held[0] if held else 0
 
 

@@ -1,6 +1,7 @@
 """Lets an activity node spare its classifier while the wearer is at rest."""
 
 from dataclasses import replace
+from typing import Any
 
 from piezosense.export.program import Program
 from piezosense.learning.model import Model
@@ -15,11 +16,8 @@ def with_sleep_at_rest(program: Program, model: Model) -> Program:
     constants = program.constants
     if program.mode != "ac" or _REST not in model.labels or _POSTURES & set(model.labels):
         return program
-    if (
-        constants["FILTER"] != "hum"
-        or not constants["STEPS"]
-        or constants["STEPS"][0] != "adaptive"
-    ):
+    steps: Any = constants["STEPS"]
+    if constants["FILTER"] != "hum" or not steps or steps[0] != "adaptive":
         return program
     return replace(
         program,

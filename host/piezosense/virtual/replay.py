@@ -140,8 +140,8 @@ class Replayer:
 
     `adc_counts` gives the (sample, input) counts of a recording with no gap. `windows` gives each
     window, timed from the first sample, from the adverts that were heard. `watch` names attributes
-    of the mode to note at each new advert. `replay` takes over the whole replay. `input_counts` stands in
-    for the function of that name.
+    of the mode to note at each new advert. `replay` takes over the whole replay. `input_counts`
+    stands in for the function of that name.
     """
 
     adc_counts: Callable[[Bundle, Recording], Counts] | None = None

@@ -44,8 +44,9 @@ class Trace:
     """One run, from power-on. Times count from the first sample.
 
     `ending` is "done", "reset", "watchdog", "hung", or "crash" with the cause in `crash`.
-    `heap_bytes` is the heap that the firmware holds, every ten minutes and at both ends.
-    Only a run in which code takes time has `timing`, and it has no `heap_bytes`.
+    `heap_bytes` is the heap that the firmware holds, at both ends, after 130 s, and every ten
+    minutes from then. A timed run has `computed_s` instead: each time, and the computing so far.
+    Only a run in which code takes time has `timing`.
     `test_levels_dbm` has the power of each advert that the self-test sent.
     `allocated_bytes` is all that a MicroPython board allocated on the sampling path.
     """
@@ -62,6 +63,7 @@ class Trace:
     timing: Timing | None = None
     test_levels_dbm: list[int] = field(default_factory=list)
     allocated_bytes: int | None = None
+    computed_s: list[tuple[float, float]] = field(default_factory=list)
 
     @property
     def self_test_passed(self) -> bool:
@@ -123,6 +125,8 @@ def parse_trace(
             watched = tuple(json.loads(" ".join(words).lower()))
         elif event == "@heap":
             trace.heap_bytes.append(int(words[0]))
+        elif event == "@computed":
+            trace.computed_s.append((time_s, int(words[0]) / 1e6))
         elif event == "@allocated":
             trace.allocated_bytes = int(words[0])
         elif event == "@counts":
@@ -130,7 +134,6 @@ def parse_trace(
         elif event == "@timing":
             times_s = [each / 1e6 for each in json.loads(" ".join(words[1:]))]
             trace.timing = Timing(time_s, int(words[0]), trace.late_samples, *times_s)
-            trace.heap_bytes = []
         elif event == "@profile" and trace.timing:
             for name, cycles in zip(functions, json.loads(" ".join(words)), strict=False):
                 trace.timing.profile[name] = trace.timing.profile.get(name, 0) + cycles

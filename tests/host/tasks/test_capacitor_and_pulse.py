@@ -112,7 +112,7 @@ def test_pulse_power_is_v_squared_over_the_load(tmp_path):
     model = tasks.train(write_dataset(tmp_path / "set", items), "pulse")
     window = predicted(model, tmp_path, items[1][1])[1]
     assert window.label == "hard"
-    assert window.values["power_dbm"] == pytest.approx(10 * np.log10(0.25 / 750e3 * 1e3), abs=0.1)
+    assert window.values["power_dbm"] == pytest.approx(10 * np.log10(0.25 / 750e3 * 1e3), abs=0.02)
 
 
 @both_tasks

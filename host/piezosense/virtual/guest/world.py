@@ -18,6 +18,8 @@ _TEST_NAME = b"piezosense: self-test"
 _FLASH_WRITE_US = 45_000 + 16 * 700
 _HUNG_US = 600_000_000
 _HEAP_REPORT_US = 600_000_000
+# The journal has by then opened its file and its service, which it keeps.
+_SETTLED_US = 130_000_000
 
 
 class World:
@@ -126,6 +128,7 @@ class World:
         if self._starting:
             self._starting = False
             self._report_heap()
+            self._next_heap_report_us = self.now_us + _SETTLED_US
             self.lock_heap(LOCKED if self.locks_for_firmware else COUNTED)
         if self._turn_excused:
             self._turn_excused = False
@@ -245,7 +248,9 @@ class World:
 
     def _report_heap(self) -> None:
         self._next_heap_report_us = self.now_us + _HEAP_REPORT_US
-        if ON_MICROPYTHON:
+        if self._stopwatch:
+            self.tell("@computed", self.computed_us)
+        elif ON_MICROPYTHON:
             was_locked = self.lock_heap(False)
             gc.collect()
             self.tell("@heap", gc.mem_alloc() - self._own_bytes)  # type: ignore[attr-defined]
