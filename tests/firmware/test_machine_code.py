@@ -68,7 +68,27 @@ ARGUMENTS = {
             cells(r, 200, 1024), number(r, 0, 72), number(r, 0, 64), 72, cells(r, 4, 9999, "i"),
         ),
     },
-    "hum": {"reject_hum": lambda r: (used_filter(r), cells(r, 1)[0])},
+    "gait.stride_kernels": {
+        "smooth_stretch": lambda r: (
+            cells(r, 1024), number(r, 512, 1535), *span(r, 90), cells(r, 90),
+        ),
+        "mismatch_at": lambda r: (cells(r, 507, 24576), number(r, 78, 162)),
+        "sweep": lambda r: (
+            cells(r, 1024), *(1000 + end for end in span(r, 161)), number(r, 1, 24),
+            number(r, 0, 1), max(number(r, -9999, 9999), -1), array("i", [7, 8, 9]),
+        ),
+        "weigh_row": lambda r: (
+            r.integers(0, 8191, 1891).astype("<u2").tobytes(), number(r, 0, 60), cells(r, 61, 2047),
+        ),
+    },
+    "hum": {
+        "filter_block": lambda r: (used_filter(r), cells(r, 16), number(r, 0, 16), cells(r, 16)),
+    },
+    "ring": {
+        "append": lambda r: (
+            cells(r, 16), number(r, 0, 16), cells(r, 50), 5, 30, 10, number(r, 0, 29),
+        ),
+    },
     "steps.echoes": {
         "measure": lambda r: (
             cells(r, 60, 180), number(r, 39, 52), *span(r, 40), cells(r, 40), cells(r, 40, 16200),
