@@ -1,7 +1,7 @@
 """Splits that keep what is tested apart from what was trained on."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -39,6 +39,13 @@ def make_split(examples: Examples, by: str = "auto", folds: int | None = 6) -> S
     if by == "time":
         return _by_time(examples, folds or 5)
     return _shuffled(examples)
+
+
+def groups_of(examples: Examples) -> NDArray[np.str_]:
+    """What the strictest split keeps together: each example's person, or else its trial."""
+    if _strictest_split(examples) == "person":
+        return examples.subject
+    return np.char.lstrip(np.char.replace(_trials(examples), "\n", " "))
 
 
 def _trials(examples: Examples) -> NDArray[np.str_]:
@@ -86,11 +93,11 @@ def _by_time(examples: Examples, count: int) -> Split:
                 clips[label] += 1
             else:
                 fold[rows] = np.arange(len(rows)) * count // len(rows)
-    pairs = []
+    pairs, times = [], replace(examples, values=fold)
     for k in np.unique(fold):
         train = fold != k
         for in_file in files:
-            train[in_file] &= ~_overlapping(examples, in_file, in_file[fold[in_file] == k])
+            train[in_file] &= ~overlapping(times[in_file], times[in_file[fold[in_file] == k]])
         if set(examples.label[train]) != set(examples.label):
             missing = sorted(set(examples.label) - set(examples.label[train]))[0]
             raise InputError(
@@ -100,10 +107,10 @@ def _by_time(examples: Examples, count: int) -> Split:
     return Split(f"split by time, {len(pairs)} blocks that share no sample", pairs)
 
 
-def _overlapping(examples: Examples, rows: Rows, tested: Rows) -> NDArray[np.bool_]:
-    """Which of `rows` share any time with one of `tested`."""
-    begun = np.searchsorted(np.sort(examples.start_s[tested]), examples.end_s[rows] - _SLACK_S)
-    ended = np.searchsorted(np.sort(examples.end_s[tested]), examples.start_s[rows] + _SLACK_S)
+def overlapping(examples: Examples, tested: Examples) -> NDArray[np.bool_]:
+    """Which of one file's `examples` share any time with one of its `tested`."""
+    begun = np.searchsorted(np.sort(tested.start_s), examples.end_s - _SLACK_S)
+    ended = np.searchsorted(np.sort(tested.end_s), examples.start_s + _SLACK_S)
     return begun > ended
 
 

@@ -68,10 +68,11 @@ def report_unused(files: list[str], model: Model, dataset: Dataset) -> None:
     if not files:
         return
     subject = files[0] + (f" (and {len(files) - 1} more)" if files[1:] else "")
-    cause = load_task(model.task).no_window or (
+    task = load_task(model.task)
+    cause = task.no_window or (
         f"is shorter than one window: {model.window_s:g} s with no gap. Record for longer."
     )
-    if len(files) == len(dataset.entries):
+    if len(files) == len(dataset.entries) and not task.may_be_silent:
         raise InputError(f"{subject} {cause}")
     warn(f"{subject} {cause}")
 

@@ -40,6 +40,7 @@ class Task:
     data set. `score` tests a model on held-out recordings; without it, the predicted windows are
     compared with their labels. A `personal` model may be tested on other trials of its own people.
     `no_window` follows the name of a file that gave no window, if its length is not the cause.
+    If a task `may_be_silent`, no window at all is an answer and not an error.
     """
 
     summary: str
@@ -51,3 +52,4 @@ class Task:
     score: Callable[[Model, Dataset], Evaluation] | None = None
     personal: bool = False
     no_window: str = ""
+    may_be_silent: bool = False

@@ -1,0 +1,1 @@
+"""Several harvesters together, at any rate: the features of a window, and finding events."""
