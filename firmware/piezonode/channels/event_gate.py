@@ -3,7 +3,7 @@
 A frame's activity is the sum of each sample's distance from the one a tenth of a second before.
 That holds whole cycles of 50 Hz and of 60 Hz, so hum cancels, and so do a bias and a slow drift.
 An event starts over the model's trigger and four times the noise floor. It goes on while the
-activity is over a quarter of the trigger and twice the floor.
+activity is over a quarter of the trigger and three times the floor.
 """
 
 from piezonode.compat import const
@@ -39,7 +39,7 @@ class EventGate:
         activity = min(activity, MAX_ACTIVITY)
         self._seen = min(self._seen + 1, _LONG_AGO)
         floor = self._floor >> _FLOOR_BITS
-        goes_on = activity > max(self._trigger >> 2, 2 * floor, self._peak >> _TAIL_BITS)
+        goes_on = activity > max(self._trigger >> 2, 3 * floor, self._peak >> _TAIL_BITS)
         if self._peak:
             self.age += 1
         elif activity > max(self._trigger, 4 * floor):
@@ -58,6 +58,9 @@ class EventGate:
             self.age = self.length = min(self.age, self._longest + 1)
         if not goes_on or self.length > self._longest:
             self._floor += activity - floor
+        else:
+            # Slowly, so that noise which has grown cannot hold the gate open.
+            self._floor += (floor >> 1) + 1
         pause = self._hold if self._is_held(levels) else self._gap
         if self.age - self.length < pause:
             return False

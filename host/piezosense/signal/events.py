@@ -53,10 +53,12 @@ def frame_activity(counts: Integers, frame: int, lag: int) -> Integers:
     return np.abs(_changes(counts, 0, frame, lag)).sum(axis=(0, 2))
 
 
-def with_rest(counts: Integers, samples: int, lag: int) -> Integers:
-    """The counts, and then their last `lag` over and over, in which the gate sees no activity."""
-    last = counts[:, -lag:]
-    return np.concatenate([counts, last[:, np.arange(samples) % last.shape[1]]], axis=1)
+def with_rest(counts: Integers, settings: GateSettings) -> Integers:
+    """Its whole frames, and then its last lag over and over, in which the gate sees no activity."""
+    counts = counts[:, : counts.shape[1] // settings.frame * settings.frame]
+    last = counts[:, -settings.lag :]
+    repeats = -(-closing_samples(settings) // max(last.shape[1], 1))
+    return np.concatenate([counts, np.tile(last, repeats)], axis=1)
 
 
 def closing_samples(settings: GateSettings) -> int:
@@ -85,7 +87,8 @@ class EventFinder:
             self._next += frame
             if self._gate.push(activity, level):
                 start = self._next - self._gate.age * frame
-                yield Event(self._first + start, held[:, start : start + self._gate.length * frame])
+                stop = start + self._gate.length * frame
+                yield Event(self._first + start, held[:, start:stop])
         self._levels = levels[:, -1:] if activities else self._levels
         needed = self._settings.longest * frame + closing_samples(self._settings)
         spent = max(self._next - needed, 0)
@@ -97,9 +100,9 @@ class EventFinder:
 
     def finish(self) -> Iterator[Event]:
         """An event that the stream's end cut short."""
-        held = self._held.shape[1]
-        rest = with_rest(self._held, closing_samples(self._settings), self._settings.lag)
-        return self.feed(rest[:, held:])
+        self._held = self._held[:, : self._next]
+        rest = with_rest(self._held, self._settings)
+        return self.feed(rest[:, self._next :])
 
 
 def find_events(counts: Integers, settings: GateSettings) -> list[Event]:

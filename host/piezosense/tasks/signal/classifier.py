@@ -62,7 +62,7 @@ class Classifier:
         takes = np.unique(examples.file, return_inverse=True)[1]
         columns = choose_features(values, classes, takes, size.features)
         nodes, trees = options.max_nodes or size.nodes, options.trees or size.trees
-        leaves = max(size.leaves, 2 * len(labels), nodes // (2 * trees) * (trees < size.trees))
+        leaves = max(size.leaves, len(labels) * 3 // 2, nodes // (2 * trees) * (trees < size.trees))
         forest = fit_arced_forest(values[:, columns], classes, trees, leaves, nodes, options.seed)
         if options.classifier == FOREST:
             return cls(tuple(labels.tolist()), features.only(columns), forest)
