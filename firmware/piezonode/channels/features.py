@@ -42,7 +42,7 @@ PEAK_COUNTS = const(8191)
 MAX_LENGTH = const(4096)
 # 128 cos(2 pi n / 32), over its first quarter.
 _QUARTER = (128, 126, 118, 106, 91, 71, 49, 25)
-_HALF = _QUARTER + (0,) + tuple(-_QUARTER[7 - index] for index in range(7))  # noqa: RUF005
+_HALF = _QUARTER + (0,) + tuple(-_QUARTER[7 - index] for index in range(7))
 COSINE = _HALF + tuple(-value for value in _HALF)
 _BIAS = const(32768)
 _PLACE_BITS = const(12)

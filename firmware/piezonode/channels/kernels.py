@@ -27,7 +27,7 @@ def distance(data: "array[int]", start: int, count: int, centre: int, _unused: i
 
 
 def highest(data: "array[int]", start: int, count: int, sign: int, origin: int) -> int:
-    """The most of `sign` times a value, plus 32768, over 12 bits of its last place from `origin`."""
+    """The most of `sign` times a value, plus 32768, over 12 bits of its place from `origin`."""
     best, place = -_BIAS, origin
     for at in range(start, start + count):
         if data[at] * sign >= best:

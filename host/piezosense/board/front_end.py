@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,31 +17,41 @@ _MAX_READING = 65535
 _GAIN_BITS = 14
 
 
+class Scaling(NamedTuple):
+    """A reading times `gain`, shifted right by `shift`, less `offset`, is in counts."""
+
+    gain: int
+    shift: int
+    offset: int
+
+
 @dataclass(frozen=True)
 class Input:
     """One ADC channel of a node: the recording's column that it stands for, and its circuit.
 
-    The DC level of a `floating` input means nothing, as the circuit's own bias replaces it.
+    The DC level of a `floating` input means nothing, as the circuit's own bias replaces it. A model
+    with a scale of its own gives the `volts_per_count`.
     """
 
     column: str
     circuit: Circuit
     floating: bool = False
+    volts_per_count: float = VOLTS_PER_COUNT
 
-    def scale(self, adc: Adc) -> tuple[int, int, int]:
-        """The gain, shift and offset with which `Node.read_counts` makes counts of a reading."""
-        counts_per_volt = self.circuit.divider / VOLTS_PER_COUNT
+    def scale(self, adc: Adc) -> Scaling:
+        """How `Node.read_counts` makes counts of a reading."""
+        counts_per_volt = self.circuit.divider / self.volts_per_count
         counts_per_reading = counts_per_volt * adc.full_scale_v / _MAX_READING
         shift = math.floor(math.log2((2**_GAIN_BITS - 1) / counts_per_reading))
         gain = round(counts_per_reading * 2**shift)
-        return gain, shift, round(self.circuit.bias_v * counts_per_volt)
+        return Scaling(gain, shift, round(self.circuit.bias_v * counts_per_volt))
 
     def range_v(self, adc: Adc) -> tuple[float, float]:
         """The lowest and highest signal that the ADC can tell."""
         low_v, high_v = (
             (pin_v - self.circuit.bias_v) * self.circuit.divider for pin_v in (adc.min_v, adc.max_v)
         )
-        limit_v = MAX_COUNTS * VOLTS_PER_COUNT
+        limit_v = MAX_COUNTS * self.volts_per_count
         return max(low_v, -limit_v), min(high_v, limit_v)
 
     def step_v(self, adc: Adc) -> float:

@@ -11,6 +11,7 @@ from typing import Any
 
 from piezosense.board.definition import Board, Circuit, load_board
 from piezosense.board.front_end import Input
+from piezosense.data.recording import VOLTS_PER_COUNT
 from piezosense.errors import InputError
 from piezosense.learning.model import Model, load_model
 from piezosense.output import PathLike, files_in
@@ -137,7 +138,12 @@ def _from_manifest(root: Path, data: dict[str, Any]) -> Bundle:
         window_samples=int(data["window_samples"]),
         hop_samples=int(data["hop_samples"]),
         inputs=tuple(
-            Input(str(each["column"]), Circuit(**each["circuit"]), bool(each["floating"]))
+            Input(
+                str(each["column"]),
+                Circuit(**each["circuit"]),
+                bool(each["floating"]),
+                float(each.get("volts_per_count", VOLTS_PER_COUNT)),
+            )
             for each in data["inputs"]
         ),
         files=dict(data["files"]),

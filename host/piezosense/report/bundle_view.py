@@ -1,7 +1,11 @@
 """A bundle on the terminal."""
 
+from piezonode.storage.journal_page import HEADER_BYTES, MAX_BYTES, PAGES
 from piezosense.export.bundle import Bundle, open_bundle
 from piezosense.fitness.step_settings import MIN_RATE_HZ
+from piezosense.signal.counts import volts_text
+
+_OWN_SCALE = ("signal", "event")
 
 
 def bundle_view(bundle: Bundle) -> list[str]:
@@ -29,6 +33,25 @@ def _node_lines(bundle: Bundle, indent: str) -> list[str]:
         f"({sizes.source_bytes / 1024:.0f} kB of source)",
         f"{indent}Heap    about {sizes.heap_bytes / 1024:.0f} of {bundle.board.heap_kb} kB",
         f"{indent}Inputs  {pins}, at {bundle.rate_hz:g} Hz" if pins else f"{indent}Inputs  none",
+        *[f"{indent}Divider {text}" for text in _divider(bundle)],
         *[f"{indent}Steps   none are counted, which takes {MIN_RATE_HZ:g} Hz or more"] * no_steps,
-        *[f"{indent}Journal 30 days, {route}"] * ("JOURNAL" in bundle.constants),
+        *[f"{indent}Journal {_journal_days(bundle)}, {route}"] * ("JOURNAL" in bundle.constants),
     ]
+
+
+def _divider(bundle: Bundle) -> list[str]:
+    if bundle.mode not in _OWN_SCALE:
+        return []
+    divider = bundle.inputs[0].circuit.divider
+    low_v, high_v = bundle.inputs[0].range_v(bundle.board.adc)
+    how = f"R1 = {divider - 1:.3g} times R2" if divider > 1 else f"a gain of {1 / divider:.3g}"
+    return [f"{divider:g} on each input ({how}), for ±{volts_text(min(-low_v, high_v))}"]
+
+
+def _journal_days(bundle: Bundle) -> str:
+    """A minute whose label changes keeps every window, and these modes may have hundreds."""
+    if bundle.mode not in _OWN_SCALE or "JOURNAL" not in bundle.constants:
+        return "30 days"
+    _, windows, _, flags = bundle.constants["JOURNAL"]
+    minutes = (MAX_BYTES - HEADER_BYTES) // (4 + windows * (flags & 15) // 8)
+    return f"{min(PAGES * minutes / 1440, 30):.2g} days or more"

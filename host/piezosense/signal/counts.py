@@ -1,5 +1,7 @@
 """Volts as the integers that the firmware sees."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -18,6 +20,12 @@ def to_counts(volts: ArrayLike) -> Counts:
     """Round to counts (see `piezonode.units`), within what a sample can hold."""
     counts = np.floor(np.asarray(volts) / VOLTS_PER_COUNT + 0.5)
     return np.clip(counts, -MAX_COUNTS, MAX_COUNTS).astype(np.int64)
+
+
+def volts_text(volts: float) -> str:
+    """Such as 160 V or 3.2 µV."""
+    thousands = min(max(math.floor(math.log10(volts or 1) / 3), -3), 1)
+    return f"{volts / 1000**thousands:.3g} {('nV', 'µV', 'mV', 'V', 'kV')[thousands + 3]}"
 
 
 def channel_counts(recording: Recording, name: str) -> Counts:

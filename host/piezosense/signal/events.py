@@ -53,11 +53,11 @@ def frame_activity(counts: Integers, frame: int, lag: int) -> Integers:
     return np.abs(_changes(counts, 0, frame, lag)).sum(axis=(0, 2))
 
 
-def with_rest(counts: Integers, settings: GateSettings) -> Integers:
+def with_rest(counts: Integers, settings: GateSettings, extra: int = 0) -> Integers:
     """Its whole frames, and then its last lag over and over, in which the gate sees no activity."""
     counts = counts[:, : counts.shape[1] // settings.frame * settings.frame]
     last = counts[:, -settings.lag :]
-    repeats = -(-closing_samples(settings) // max(last.shape[1], 1))
+    repeats = -(-(closing_samples(settings) + extra) // max(last.shape[1], 1))
     return np.concatenate([counts, np.tile(last, repeats)], axis=1)
 
 

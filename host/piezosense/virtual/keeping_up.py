@@ -16,6 +16,8 @@ from piezosense.export.build import BuildOptions, build
 from piezosense.export.bundle import Bundle, open_bundle
 from piezosense.learning.model import Model
 from piezosense.output import PathLike
+from piezosense.signal.events import closing_samples
+from piezosense.tasks.event.prediction import gate_of
 from piezosense.virtual.board import Conditions, VirtualBoard
 from piezosense.virtual.interpreter import find_interpreter
 from piezosense.virtual.network import NetworkConditions, VirtualNetwork
@@ -28,6 +30,8 @@ MAX_JITTER_PERIODS = 0.1
 # A bundle that is estimated to be under this needs no trial, unless it samples fast.
 _SURELY_LIGHT_SHARE = 0.25
 _SURELY_SLOW_HZ = 200
+# Their work depends too much on the model for any estimate.
+_VARIED_MODES = ("signal", "event")
 # Time for a watchdog to strike, and for a body network to form.
 _SHORTEST_TRIAL_S = 10
 _NETWORK_TRIAL_S = 25
@@ -64,7 +68,7 @@ def overload(bundle: Bundle) -> str | None:
     inputs = max(len(node.inputs) for node in _nodes(bundle))
     estimate = workload(bundle.board, bundle.mode, bundle.rate_hz, inputs)
     is_light = estimate.computing_ms * bundle.rate_hz / 1000 < _SURELY_LIGHT_SHARE
-    if is_light and bundle.rate_hz <= _SURELY_SLOW_HZ:
+    if is_light and bundle.rate_hz <= _SURELY_SLOW_HZ and bundle.mode not in _VARIED_MODES:
         return None
     return next(filter(None, (_fault(trace, bundle) for trace in trial(bundle))), None)
 
@@ -91,12 +95,22 @@ def _busy_readings(board: VirtualBoard) -> NDArray[np.uint16]:
     noise = np.random.default_rng(0).normal(size=len(time_s))
     if bundle.mode == "hotword":
         signal = noise * np.where(time_s % 1 < 0.6, 300, 1)
+    elif bundle.mode == "event":
+        signal = _bursts(bundle)
     else:
         signal = 500 * np.sin(4 * np.pi * time_s) + 20 * noise
     if not bundle.inputs:
         return np.zeros((len(time_s), 0), dtype=np.uint16)
     counts = np.tile(np.rint(signal + 1000).astype(np.int64)[:, None], len(bundle.inputs))
     return board.readings(counts)[0]
+
+
+def _bursts(bundle: Bundle) -> NDArray[np.float64]:
+    """Events of half the longest length, each after a pause that is long enough to end one."""
+    gate = gate_of(bundle.model)
+    size = 4 * gate.trigger / (gate.frame * len(bundle.inputs))
+    burst = np.random.default_rng(0).normal(0, size + 2, max(gate.longest * gate.frame // 2, 1))
+    return np.pad(burst, (2 * closing_samples(gate), 0))
 
 
 def _fault(trace: Trace, bundle: Bundle) -> str | None:

@@ -51,15 +51,16 @@ def run(
             f"At {model.rate_hz:g} Hz a node counts no steps. "
             f"For steps, train with a --sample-rate of {MIN_RATE_HZ:g} or more."
         )
+    reasons = model.parameters.get("reasons", [])
     if json:
         summary = ("task", "labels", "rate_hz", "window_s", "hop_s", "origin", "scores")
         rows = model.scores.worst_files if model.scores else []
         worst = [{"file": file, "wrong": wrong, "tested": tested} for file, wrong, tested in rows]
         print_json(
-            {"model": str(out), "worst_files": worst}
+            {"model": str(out), "worst_files": worst, "reasons": reasons}
             | {key: model.to_json()[key] for key in summary}
         )
         return
-    show(f"Wrote {out}: {model.summary}")
+    show(f"Wrote {out}: {model.summary}", *(f"  {reason}" for reason in reasons))
     if model.scores:
         show(headline(model.scores), *worst_files_view(model.scores))

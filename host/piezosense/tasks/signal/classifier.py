@@ -35,7 +35,7 @@ class _Size:
     nodes: int
 
 
-_SIZES = {FOREST: _Size(72, 101, 24, 3600), ENSEMBLE: _Size(200, 151, 256, MAX_NODES)}
+_SIZES = {FOREST: _Size(72, 101, 24, 2400), ENSEMBLE: _Size(200, 151, 256, MAX_NODES)}
 
 
 class Labeller(Protocol):

@@ -25,7 +25,7 @@ class ChannelOptions:
     )
     trees: int | None = option(None, "The most trees. Default: 101, or 151 in an ensemble.")
     max_nodes: int | None = option(
-        None, "The most splits and leaves in all trees together. Default: 3600 for a board."
+        None, "The most splits and leaves in all trees together. Default: 2400 for a board."
     )
     augment: bool = option(True, "Also train on copies at other gains and with some noise.")
     site: str | None = option(None, "The harvesters to use, as thumb,index. Default: all.")

@@ -15,6 +15,7 @@ from piezosense.data.recording import VOLTS_PER_COUNT, Floats
 from piezosense.errors import InputError, warn
 from piezosense.learning.model import MAX_RATE_HZ
 from piezosense.progress import track
+from piezosense.signal.counts import volts_text
 from piezosense.signal.spectrum import Spectrum, repeat_period_s
 from piezosense.tasks.signal.options import MIN_LENGTH
 from piezosense.tasks.signal.takes import (
@@ -22,7 +23,6 @@ from piezosense.tasks.signal.takes import (
     channel_volts,
     chosen_columns,
     labelled_rows,
-    volts_text,
 )
 
 # The training signal's peak lies between these, which leaves room for a stronger one.

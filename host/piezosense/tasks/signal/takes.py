@@ -1,6 +1,5 @@
 """A data set's harvesters as counts of a model's own scale."""
 
-import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -164,12 +163,6 @@ def read_takes(
             samples = channel_volts(part, scale.inputs) if in_volts else scale.read(part)
             takes.append(Take(entry, label, part.start_s, samples))
     return takes
-
-
-def volts_text(volts: float) -> str:
-    """Such as 160 V or 3.2 µV."""
-    thousands = min(max(math.floor(math.log10(volts or 1) / 3), -3), 1)
-    return f"{volts / 1000**thousands:.3g} {('nV', 'µV', 'mV', 'V', 'kV')[thousands + 3]}"
 
 
 def stretched(samples: NDArray[Any], length: int) -> Floats:
