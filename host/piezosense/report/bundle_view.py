@@ -4,8 +4,7 @@ from piezonode.storage.journal_page import HEADER_BYTES, MAX_BYTES, PAGES
 from piezosense.export.bundle import Bundle, open_bundle
 from piezosense.fitness.step_settings import MIN_RATE_HZ
 from piezosense.signal.counts import volts_text
-
-_OWN_SCALE = ("signal", "event")
+from piezosense.tasks import OWN_SCALE_TASKS
 
 
 def bundle_view(bundle: Bundle) -> list[str]:
@@ -40,17 +39,20 @@ def _node_lines(bundle: Bundle, indent: str) -> list[str]:
 
 
 def _divider(bundle: Bundle) -> list[str]:
-    if bundle.mode not in _OWN_SCALE:
+    if bundle.mode not in OWN_SCALE_TASKS:
         return []
     divider = bundle.inputs[0].circuit.divider
     low_v, high_v = bundle.inputs[0].range_v(bundle.board.adc)
     how = f"R1 = {divider - 1:.3g} times R2" if divider > 1 else f"a gain of {1 / divider:.3g}"
-    return [f"{divider:g} on each input ({how}), for ±{volts_text(min(-low_v, high_v))}"]
+    levels = zip(bundle.model.inputs, bundle.model.parameters["zero_v"], strict=True)
+    biased = ", ".join(f"{zero_v:.3g} V in {name}" for name, zero_v in levels if zero_v)
+    about = f"; the pin's bias stands for the recordings' {biased}" * bool(biased)
+    return [f"{divider:g} on each input ({how}), for ±{volts_text(min(-low_v, high_v))}{about}"]
 
 
 def _journal_days(bundle: Bundle) -> str:
     """A minute whose label changes keeps every window, and these modes may have hundreds."""
-    if bundle.mode not in _OWN_SCALE or "JOURNAL" not in bundle.constants:
+    if bundle.mode not in OWN_SCALE_TASKS or "JOURNAL" not in bundle.constants:
         return "30 days"
     _, windows, _, flags = bundle.constants["JOURNAL"]
     minutes = (MAX_BYTES - HEADER_BYTES) // (4 + windows * (flags & 15) // 8)

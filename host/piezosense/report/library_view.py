@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 from piezosense.export.c.library import Library
 from piezosense.export.c.sizes import ARM_TOOLS, CORES, CodeSize
+from piezosense.tasks import OWN_SCALE_TASKS
+from piezosense.tasks.signal.takes import Scale
 
 
 def library_view(library: Library, sizes: Sequence[CodeSize]) -> list[str]:
@@ -12,6 +14,10 @@ def library_view(library: Library, sizes: Sequence[CodeSize]) -> list[str]:
         f"Wrote {library.root}: the {model.task} model as a C library",
         f"  Inputs  {', '.join(library.inputs)}, in counts, every {1000 / model.rate_hz:g} ms",
     ]
+    if model.task in OWN_SCALE_TASKS:
+        scale = Scale.of_model(model)
+        zero = f", from {', '.join(f'{v:.6g}' for v in scale.zero_v)} V" * any(scale.zero_v)
+        lines.append(f"  Scale   a count is {scale.volts_per_count:.6g} V{zero}")
     lines += [
         f"  Size    {each.flash_bytes} bytes of flash and {each.ram_bytes} of RAM, "
         f"besides the stack, on {each.target}"

@@ -10,10 +10,11 @@ from piezosense.tasks._run import (
     task_names,
     train,
 )
-from piezosense.tasks._task import ACTIVITY_TASKS, UNKNOWN, Task, Window
+from piezosense.tasks._task import ACTIVITY_TASKS, OWN_SCALE_TASKS, UNKNOWN, Task, Window
 
 __all__ = [
     "ACTIVITY_TASKS",
+    "OWN_SCALE_TASKS",
     "UNKNOWN",
     "Task",
     "Window",

@@ -12,6 +12,8 @@ from piezosense.options import NoOptions
 UNKNOWN = "unknown"
 # Their labels are activities, which body data turns into kilocalories.
 ACTIVITY_TASKS = ("activity", "body", "capacitor", "pulse")
+# Their models take several harvesters, in counts of a size that each model chooses.
+OWN_SCALE_TASKS = ("signal", "event")
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,8 @@ from piezosense.export.sources import VIPER_SUFFIX
 _FIRMWARE = {
     "ACTIVITY": "piezonode.activity",
     "CAPACITOR": "piezonode.capacitor",
+    "CHANNELS": "piezonode.channels",
+    "EVENT": "piezonode.modes.event",
     "HUM": "piezonode.hum",
     "PACKET": "piezonode.radio.packet",
     "PULSE": "piezonode.radio.pulse_packet",
@@ -84,7 +86,7 @@ def _initialiser(value: Any) -> str:
     if isinstance(value, Iterable):
         # C has no empty array. What reads a table that may be empty knows its length.
         return "{" + (", ".join(map(_initialiser, value)) or "0") + "}"
-    return str(int(value))
+    return repr(value) if isinstance(value, float) else str(int(value))
 
 
 def text_bytes(text: str) -> bytes:

@@ -72,7 +72,7 @@ def export_library(
     exporter = load_exporter(exportable_task(model))
     settings = settings_of(exporter.options, task_options, f"An export of the {model.task} task")
     with damaged_model():
-        program = exporter.export(model, any_hardware(), settings)
+        program = exporter.export(model, any_hardware(model), settings)
         assert isinstance(program, Program)
         files = _files(model, program)
     digests = {path: sha256(text.encode()) for path, text in sorted(files.items())}

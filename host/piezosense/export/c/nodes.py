@@ -1,13 +1,16 @@
 """Which C files a model needs, and their constants. They come from the firmware's program."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from typing import Any
 
 from piezonode.inputs import channel_of
 from piezonode.radio import pulse_packet
 from piezonode.units import MAX_COUNTS
 from piezosense.board.definition import CIRCUITS, Board, Circuit, load_board
+from piezosense.errors import InputError
 from piezosense.export.c.adverts import beacon_layout, pulse_layout
 from piezosense.export.c.forest import boosted_source, forest_source, sums_source
 from piezosense.export.c.steps import counter_code, harvest_constants
@@ -15,11 +18,15 @@ from piezosense.export.program import Program
 from piezosense.learning.boosting import BoostedForest
 from piezosense.learning.model import Model
 from piezosense.radio.beacon.settings import advert_interval_ms
+from piezosense.signal.channel_features import MAX_CHANNELS
 from piezosense.signal.counts import VOLTS_PER_COUNT
+from piezosense.tasks import OWN_SCALE_TASKS
 from piezosense.tasks.activity.prediction import load_classifier
 from piezosense.tasks.activity.windows import Framing
 from piezosense.tasks.capacitor.gains import full_counts
 from piezosense.tasks.capacitor.one_number import Classifier
+from piezosense.tasks.signal.classifier import board_classifier
+from piezosense.tasks.signal.takes import Scale
 
 
 @dataclass
@@ -36,12 +43,30 @@ class NodeCode:
         self.private |= private
 
 
-def any_hardware() -> Board:
+def any_hardware(model: Model | None = None) -> Board:
     """An nRF52840's TX levels, and an ADC that reads every count. The circuit is the user's."""
     board, limit_v = load_board("xiao-nrf52840"), MAX_COUNTS * VOLTS_PER_COUNT
     adc = replace(board.adc, min_v=-limit_v, max_v=limit_v, full_scale_v=limit_v, bits=24)
-    wiring = {name: Circuit(name) for name in CIRCUITS}
+    adc = replace(adc, pins=(*CIRCUITS, *range(MAX_CHANNELS)))
+    divider = _volts_per_count(model) / VOLTS_PER_COUNT if model else 1.0
+    wiring = {name: Circuit(name, divider) for name in CIRCUITS}
     return replace(board, name="an nRF52840", adc=adc, wiring=wiring)
+
+
+def _volts_per_count(model: Model) -> float:
+    return (
+        Scale.of_model(model).volts_per_count if model.task in OWN_SCALE_TASKS else VOLTS_PER_COUNT
+    )
+
+
+def _scale(code: NodeCode, model: Model, inputs: int) -> None:
+    volts_per_count, own = _volts_per_count(model), model.task in OWN_SCALE_TASKS
+    code.public["VOLTS_PER_COUNT"] = float(volts_per_count)
+    code.public["ZERO_VOLTS"] = Scale.of_model(model).zero_v if own else (0.0,) * inputs
+    # Millivolts times its numerator stay within 31 bits.
+    per_mv = Fraction(min(0.001 / volts_per_count, 2 * MAX_COUNTS)).limit_denominator(2**24)
+    most_mv = min(math.ceil(MAX_COUNTS / per_mv), (2**31 - 2**25) // per_mv.numerator)
+    code.add(SCALE_COUNTS=per_mv.numerator, SCALE_MV=per_mv.denominator, MOST_MV=most_mv)
 
 
 def node_code(model: Model, program: Program) -> NodeCode:
@@ -60,6 +85,7 @@ def node_code(model: Model, program: Program) -> NodeCode:
     if "DRAIN" in constants:
         code.add(DRAIN=constants["DRAIN"], FULL=full_counts(model.signal))
     code.public["READS_ONCE_A_WINDOW"] = "DRAIN" in constants
+    _scale(code, model, len(columns))
     TASKS[model.task](code, model, constants)
     return code
 
@@ -122,6 +148,33 @@ def _pulse(code: NodeCode, model: Model, constants: Mapping[str, Any]) -> None:
     code.public["ADVERT_INTERVAL_MS"] = pulse_packet.SLOT_MS
 
 
+def _signal(code: NodeCode, model: Model, constants: Mapping[str, Any]) -> None:
+    classifier, buffers = board_classifier(model), constants["CHANNELS"]
+    code.generated["pz_forest.c"] = forest_source(classifier.forest)
+    code.add(
+        f"pz_{model.task}_node",
+        "pz_channel_features",
+        LONGEST=buffers.longest,
+        RING=buffers.longest,
+        HOP=constants["HOP"],
+        FEATURES=len(classifier.features),
+        MEASURES=classifier.features.measures,
+        PAIRS=classifier.features.pairs,
+    )
+
+
+def _event(code: NodeCode, model: Model, constants: Mapping[str, Any]) -> None:
+    _signal(code, model, constants)
+    gate = constants["GATE"]
+    if 2 * MAX_COUNTS * gate.lag * len(model.inputs) >= 2**30:
+        raise InputError(
+            f"At {model.rate_hz:g} Hz the sums of {len(model.inputs)} channels may not fit 32 "
+            "bits. Train with a lower --sample-rate."
+        )
+    code.add(RING=constants["CHANNELS"].ring, LABEL_CODES=constants["LABEL_CODES"])
+    code.add(**{f"GATE_{name.upper()}": value for name, value in gate._asdict().items()})
+
+
 def _ladder(model: Model) -> dict[str, Any]:
     ladder = Classifier.from_model(model).ladder
     return {"THRESHOLDS": ladder.boundaries, "CLASSES": ladder.classes}
@@ -130,5 +183,7 @@ def _ladder(model: Model) -> dict[str, Any]:
 TASKS: dict[str, Callable[[NodeCode, Model, Mapping[str, Any]], None]] = {
     "activity": _activity,
     "capacitor": _capacitor,
+    "event": _event,
     "pulse": _pulse,
+    "signal": _signal,
 }

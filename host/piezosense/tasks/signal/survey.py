@@ -28,6 +28,8 @@ from piezosense.tasks.signal.takes import (
 # The training signal's peak lies between these, which leaves room for a stronger one.
 _PEAK_COUNTS = (2**11, 2**14)
 _FAINT_COUNTS = 8
+# A usual level of over this share of the peak is a bias, which the counts leave out.
+_BIAS_SHARE = 0.25
 _TAKES_A_LABEL = 12
 _SAMPLES_LOOKED_AT = 2**18
 _SEGMENT_S, _MOST_IN_A_SEGMENT = 1.0, 2**14
@@ -189,15 +191,16 @@ def _scale(inputs: tuple[str, ...], ranges: Floats, dataset: Dataset) -> tuple[S
     A count is the usual one times a power of two, so a board's own recordings lose nothing.
     """
     zero_v = np.median(ranges[:, 1], axis=0)
+    zero_v *= np.abs(zero_v) > _BIAS_SHARE * np.abs(ranges - zero_v).max()
     peaks_v = np.abs(ranges - zero_v).max(axis=(0, 1))
     if not (peak_v := float(peaks_v.max())):
         raise InputError(f"Every harvester of {dataset.name} is flat. Check the wiring.")
     least, most = (math.log2(peak_v / VOLTS_PER_COUNT / counts) for counts in _PEAK_COUNTS[::-1])
     volts_per_count = VOLTS_PER_COUNT * 2.0 ** min(max(0, math.ceil(least)), math.floor(most))
-    for name, own_v in zip(inputs, peaks_v, strict=True):
+    for name, own_v in zip(inputs, np.ptp(ranges, axis=(0, 1)), strict=True):
         if own_v < _FAINT_COUNTS * volts_per_count:
             warn(
-                f"{name} reaches only {volts_text(own_v)} beside another channel's "
+                f"{name} spans only {volts_text(own_v)} beside another channel's "
                 f"{volts_text(peak_v)}, so the model learns little from it. Check its wiring."
             )
     zero_v = np.round(zero_v / volts_per_count) * volts_per_count

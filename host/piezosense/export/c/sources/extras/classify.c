@@ -63,5 +63,10 @@ int main(void) {
             return 1;
         }
     }
+#if PIEZOSENSE_EVENT
+    if (piezosense_finish(&node) && puts(piezosense_label_name(node.label)) < 0) {
+        return 1;
+    }
+#endif
     return ferror(stdin) ? 1 : 0;
 }

@@ -24,7 +24,7 @@ const char *piezosense_label_name(int label) {
 }
 
 int16_t piezosense_counts(int32_t millivolts) {
-    int32_t scaled = pz_clip(millivolts, PZ_UNITS_MAX_COUNTS) * PZ_UNITS_FULL_SCALE_COUNTS;
-    int32_t counts = pz_div(scaled + PZ_UNITS_FULL_SCALE_MV / 2, PZ_UNITS_FULL_SCALE_MV);
+    int32_t scaled = pz_clip(millivolts, PZ_MOST_MV) * PZ_SCALE_COUNTS;
+    int32_t counts = pz_div(scaled + PZ_SCALE_MV / 2, PZ_SCALE_MV);
     return (int16_t)pz_clip(counts, PZ_UNITS_MAX_COUNTS);
 }

@@ -23,6 +23,8 @@ typedef struct {
     uint8_t advert[PIEZOSENSE_ADVERT_BYTES]; /* the whole advertising payload */
 #if PIEZOSENSE_CAPACITOR
     uint8_t windows; /* until the next reading: 1, or more under the governor */
+#elif PIEZOSENSE_EVENT
+    bool advert_changed; /* by the last push, whatever it returned */
 #elif PIEZOSENSE_PULSE
     uint8_t pulses; /* to send for this window: none if the label is unknown */
     int8_t tx_dbm;  /* the level that stands for this window's power */
@@ -33,7 +35,10 @@ typedef struct {
 /* `node_id` tells nodes apart. `boot` counts restarts; with no storage for that, give 0. */
 void piezosense_init(piezosense_node *node, uint16_t node_id, uint8_t boot);
 
-/* Take one sample: PIEZOSENSE_INPUTS values, in counts. True says that it ended a window. */
+/* Take one sample: PIEZOSENSE_INPUTS values, in counts. True says that it ended a window, or for
+ * an event model, an event. A count is an input's volts, less its entry in PIEZOSENSE_ZERO_VOLTS,
+ * over PIEZOSENSE_VOLTS_PER_COUNT.
+ */
 bool piezosense_push(piezosense_node *node, const int16_t *counts);
 
 /* A label in UTF-8. Any other index gives "unknown". */
@@ -41,6 +46,11 @@ const char *piezosense_label_name(int label);
 
 /* Millivolts at the harvester, before any divider, as counts. */
 int16_t piezosense_counts(int32_t millivolts);
+
+#if PIEZOSENSE_EVENT
+/* Say that the signal has ended. True says that this ended an event. */
+bool piezosense_finish(piezosense_node *node);
+#endif
 
 #if PIEZOSENSE_READS_ONCE_A_WINDOW
 /* After you have drained the capacitor yourself, start the window from this new reading. */

@@ -81,6 +81,7 @@ void pz_features(const int16_t *window, int16_t *traces, int16_t *features);
 void pz_classify(piezosense_node *node);
 void pz_add_sums(int16_t *features);
 void pz_add_trees(const int16_t *features, int32_t *scores);
+int pz_recognise(pz_state *state, int32_t start, int samples);
 int pz_forest(const int16_t *features);
 
 #endif

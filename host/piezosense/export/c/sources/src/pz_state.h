@@ -49,6 +49,13 @@ typedef struct {
 } pz_steps;
 #endif
 
+#if PIEZOSENSE_EVENT
+typedef struct {
+    int32_t levels[PIEZOSENSE_INPUTS], rest[PIEZOSENSE_INPUTS];
+    int32_t activity, floor, peak, farthest, onset, seen, age, length;
+} pz_gate;
+#endif
+
 typedef struct {
 #if PZ_HUM_SPACING
     pz_hum hum;
@@ -65,6 +72,10 @@ typedef struct {
     /* The features, their sums, and then a margin for each label. */
     int16_t features[PZ_FEATURES + PZ_SUMS + PIEZOSENSE_LABELS];
     int16_t paths[PIEZOSENSE_LABELS], doubt;
+#elif PIEZOSENSE_SIGNAL || PIEZOSENSE_EVENT
+    int32_t at, filled;
+    int16_t rings[PIEZOSENSE_INPUTS][PZ_RING], traces[PIEZOSENSE_INPUTS][PZ_LONGEST];
+    int16_t features[PZ_FEATURES];
 #elif PIEZOSENSE_READS_ONCE_A_WINDOW
     int16_t last_cap;
     bool has_reading;
@@ -73,6 +84,10 @@ typedef struct {
 #endif
 #if PIEZOSENSE_PULSE
     uint16_t windows;
+#elif PIEZOSENSE_EVENT
+    pz_gate gate;
+    int32_t in_frame, in_window, quiet_left;
+    bool unsent;
 #endif
 } pz_state;
 
