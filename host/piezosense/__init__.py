@@ -1,5 +1,5 @@
 """A wearable's energy harvester as its motion sensor. docs/api.md introduces these names."""
-# ruff: noqa: F401, F403, F405
+# ruff: noqa: F401
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -9,13 +9,26 @@ from piezosense import old_names
 __version__ = "0.2.0"
 __all__ = [
     "Bundle", "Dataset", "Evaluation", "InputError", "Model", "PiezosenseError",
-    "PiezosenseWarning", "Recording", "build", "count_steps", "evaluate", "flash", "listen",
-    "load_model", "open_dataset", "predict", "read_recording", "replay", "save_model", "simulate",
-    "train", "write_report",
+    "PiezosenseWarning", "Recording", "build", "count_steps", "evaluate", "export", "flash",
+    "listen", "load_model", "open_dataset", "predict", "read_recording", "replay", "save_model",
+    "simulate", "sync", "train", "write_report",
 ]  # fmt: skip
 
 if TYPE_CHECKING:
-    from piezosense.api import *
+    from piezosense.api.boards import flash
+    from piezosense.api.bundles import build, replay
+    from piezosense.api.logs import listen, sync
+    from piezosense.api.prediction import count_steps, predict
+    from piezosense.api.recordings import open_dataset, read_recording
+    from piezosense.api.reports import write_report
+    from piezosense.api.simulation import simulate
+    from piezosense.api.training import evaluate, train
+    from piezosense.data.dataset import Dataset
+    from piezosense.data.recording import Recording
+    from piezosense.errors import InputError, PiezosenseError, PiezosenseWarning
+    from piezosense.export.bundle import Bundle
+    from piezosense.learning.evaluation import Evaluation
+    from piezosense.learning.model import Model, load_model, save_model
 else:
 
     def __getattr__(name: str) -> Any:

@@ -25,6 +25,27 @@ def test_importing_the_package_loads_no_library():
     subprocess.run([sys.executable, "-c", code], check=True)
 
 
+@pytest.mark.parametrize(
+    ("names", "unneeded"),
+    [
+        ("InputError", "data tasks"),
+        ("read_recording open_dataset Dataset", "tasks physics radio export report"),
+        ("train evaluate load_model", "radio export connect virtual report"),
+        ("predict count_steps export", "connect virtual report"),
+    ],
+)
+def test_a_name_loads_only_the_packages_that_it_needs(names, unneeded):
+    code = f"import sys, piezosense; [getattr(piezosense, x) for x in {names.split()}]"
+    loaded = subprocess.check_output([sys.executable, "-c", f"{code}; print(*sys.modules)"])
+    assert not {f"piezosense.{x}" for x in unneeded.split()} & set(loaded.decode().split())
+
+
+def test_export_is_a_function_and_still_a_package(model, tmp_path):
+    library = ps.export(model, tmp_path / "c", step_method="fixed")
+    assert "src/pz_peak_steps.c" in library.files
+    assert ps.export.c.library.Library is type(library)
+
+
 def test_every_public_function_is_typed_and_documented():
     for name in ps.__all__:
         assert name in dir(ps)

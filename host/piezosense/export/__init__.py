@@ -1,1 +1,28 @@
 """A model into a bundle of firmware."""
+
+import sys
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from piezosense.export.c.library import Library
+    from piezosense.learning.model import Model
+    from piezosense.output import PathLike
+
+
+class _CallablePackage(ModuleType):
+    """`piezosense.export` names both this package and a function of the front door."""
+
+    def __call__(self, model: "Model | PathLike", out: "PathLike", **options: Any) -> "Library":
+        """Write a model as a C library in `out`. `listen` then knows the model's labels."""
+        from piezosense.export.c.library import export_library
+        from piezosense.learning.model import Model, load_model
+        from piezosense.radio.known_models import remember_model
+
+        loaded = model if isinstance(model, Model) else load_model(model)
+        library = export_library(loaded, out, **options)
+        remember_model(loaded)
+        return library
+
+
+sys.modules[__name__].__class__ = _CallablePackage

@@ -1,0 +1,74 @@
+"""Filling a log, over the air or the cable."""
+
+from collections.abc import Iterable
+from functools import partial
+from os import PathLike as OsPath
+from pathlib import Path
+from typing import Any
+
+from piezosense.api._given import given_bundle, given_model
+from piezosense.connect import syncing
+from piezosense.connect.cable_listening import listen_over_cable
+from piezosense.connect.link import LinkOptions
+from piezosense.data.wearer import Wearer
+from piezosense.export.bundle import Bundle
+from piezosense.learning.model import Model
+from piezosense.options import settings_of, take_settings
+from piezosense.output import PathLike
+from piezosense.radio import listening
+from piezosense.radio.journal.filling import Filled
+from piezosense.radio.keys import read_key
+from piezosense.radio.log.writer import DEFAULT_LOG
+
+
+def listen(
+    log: PathLike | None = DEFAULT_LOG,
+    *,
+    bundles: Iterable[Bundle | PathLike] = (),
+    models: Iterable[Model | PathLike] = (),
+    keys: Iterable[bytes | PathLike] = (),
+    port: str | None = None,
+    drive: Path | None = None,
+    **options: Any,
+) -> listening.Summary:
+    """Append what nodes send to a log, until `duration_s` or Ctrl-C.
+
+    A bundle gives its model and its key. `weight_kg` adds kilocalories. The other options are those
+    of `piezosense.radio.listening.listen`. With a `port`, one node is heard over its cable.
+    """
+    opened = [given_bundle(each) for each in _several(bundles)]
+    secrets = [*_several(keys), *(each.root for each in opened if each.encrypted)]
+    options.setdefault("wearer", take_settings(Wearer, options))
+    link = LinkOptions(port, drive)
+    hear: Any = partial(listen_over_cable, link=link) if port or drive else listening.listen
+    return hear(
+        log,
+        models=[*map(given_model, _several(models)), *(each.model for each in opened)],
+        keys=[each if isinstance(each, bytes) else read_key(each) for each in secrets],
+        **options,
+    )
+
+
+def sync(
+    log: PathLike = DEFAULT_LOG,
+    port: str | None = None,
+    *,
+    bundles: Iterable[Bundle | PathLike] = (),
+    models: Iterable[Model | PathLike] = (),
+    **options: Any,
+) -> list[Filled]:
+    """Add to a log the windows that it lacks, from the board at `port` or `drive`.
+
+    A bundle gives its model, which names the labels. `weight_kg` adds kilocalories.
+    """
+    known = [
+        *map(given_model, _several(models)),
+        *(given_bundle(x).model for x in _several(bundles)),
+    ]
+    wearer = take_settings(Wearer, options)
+    link = settings_of(LinkOptions, {"port": port, **options}, "The link")
+    return syncing.sync(log, link, models=known, wearer=wearer)
+
+
+def _several(given: Any) -> list[Any]:
+    return [given] if isinstance(given, str | bytes | OsPath | Model | Bundle) else list(given)

@@ -1,0 +1,42 @@
+"""The report."""
+
+from os import PathLike as OsPath
+from typing import Any
+
+from piezosense.api._given import given_model
+from piezosense.api.recordings import Source, open_dataset
+from piezosense.data.reading import reader
+from piezosense.data.wearer import Wearer
+from piezosense.errors import InputError
+from piezosense.learning.model import Model
+from piezosense.options import settings_of, take_settings
+from piezosense.output import PathLike
+from piezosense.report import daily
+
+
+def write_report(
+    log: Source,
+    out: PathLike | None = None,
+    *,
+    model: Model | PathLike | None = None,
+    force: bool = False,
+    **options: Any,
+) -> daily.Report:
+    """Write the page and the tables of a log, or with a `model`, of recordings.
+
+    `weight_kg` and `height_cm` add kilocalories. Recordings take the options of `read_recording`.
+    """
+    wearer = take_settings(Wearer, options)
+    if model is None:
+        if not isinstance(log, str | OsPath):
+            raise InputError("A report of recordings needs a model to label them. Pass model=.")
+        settings = settings_of(daily.ReportOptions, options, "The report")
+        return daily.write_report(log, out, settings, wearer, force=force)
+    settings = take_settings(daily.ReportOptions, options)
+    read = settings_of(reader.ReadOptions, options, "The report's reader")
+    opened = open_dataset(
+        log, **vars(read) | {"encoding": settings.encoding, "decimal": settings.decimal}
+    )
+    return daily.write_recording_report(
+        opened, given_model(model), out, settings, wearer, force=force
+    )

@@ -1,0 +1,24 @@
+"""Training and scoring."""
+
+from typing import Any
+
+from piezosense import tasks
+from piezosense.api._given import given_model
+from piezosense.api.recordings import Source, open_dataset
+from piezosense.learning.evaluation import Evaluation
+from piezosense.learning.model import Model
+from piezosense.output import PathLike
+
+
+def train(source: Source, task: str = "activity", **options: Any) -> Model:
+    """A model, with its cross-validated `scores`."""
+    return tasks.train(open_dataset(source), task, **options)
+
+
+def evaluate(
+    source: Source, model: Model | PathLike | None = None, task: str = "activity", **options: Any
+) -> Evaluation:
+    """Score a model on the people whom it has not seen, or with no model, cross-validate a task."""
+    if model is None:
+        return tasks.cross_validate(open_dataset(source), task, **options)
+    return tasks.score(given_model(model), open_dataset(source), **options)
