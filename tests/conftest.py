@@ -26,6 +26,13 @@ settings.load_profile("seeded")
 def pytest_addoption(parser):
     parser.addoption("--port", help="mpremote address of a real board for tests/hil")
     parser.addoption("--board", default="pico-w", help="which board is on --port")
+    parser.addoption("--list-skipped", metavar="FILE", help="write their ids, for `pytest @FILE`")
+
+
+def pytest_terminal_summary(terminalreporter, config):
+    if file := config.getoption("--list-skipped"):
+        ids = sorted({report.nodeid for report in terminalreporter.stats.get("skipped", ())})
+        Path(file).write_text("".join(f"{each}\n" for each in ids), encoding="utf-8")
 
 
 @pytest.fixture(autouse=True, scope="session")

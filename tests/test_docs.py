@@ -107,7 +107,9 @@ def test_each_table_of_the_benchmarks_is_as_its_script_wrote_it():
     tables = marked_tables(text)
     assert sum(table.count("\n") for table in tables.values()) == text.count("\n|")
     for name in tables:
-        assert callable(pkgutil.resolve_name(f"tools.{name}")), name
+        # Read and not imported, as some scripts need an extra.
+        folder, script, function = name.split(".")
+        assert f"\ndef {function}(" in text_of(ROOT / "tools" / folder / f"{script}.py"), name
 
 
 @pytest.mark.parametrize("name", ["low_power.pulse_costs", "fitness.still_capacitor"])

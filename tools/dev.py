@@ -4,6 +4,8 @@ python tools/dev.py demo [ARGUMENTS]    the whole path, with no board and no dow
 python tools/dev.py test [ARGUMENTS]    the tests; the arguments go to pytest
 python tools/dev.py lint                ruff, mypy and the import rules
 python tools/dev.py setup [EXTRAS]      install, with extras such as deep, or all
+
+PIEZOSENSE_VENV names another place for the environment.
 """
 
 import hashlib
@@ -16,7 +18,7 @@ from pathlib import Path
 from shutil import which
 
 ROOT = Path(__file__).resolve().parents[1]
-VENV = ROOT / ".venv"
+VENV = Path(os.environ.get("PIEZOSENSE_VENV") or ROOT / ".venv").absolute()
 SCRIPTS = VENV / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = SCRIPTS / ("python.exe" if os.name == "nt" else "python")
 STAMP = VENV / "piezosense-installed.json"
@@ -90,7 +92,7 @@ def setup(extras: list[str]) -> int:
 def _say_how_to_activate() -> None:
     # Relative, so that a checkout with spaces in its path needs no quotes in any shell.
     script = SCRIPTS / "activate"
-    script = script.relative_to(ROOT) if Path.cwd() == ROOT else script
+    script = script.relative_to(ROOT) if Path.cwd() == ROOT == VENV.parent else script
     command = str(script) if os.name == "nt" else f"source {shlex.quote(str(script))}"
     print(f"\nTo have `piezosense` on your PATH, run: {command}", file=sys.stderr)
 
