@@ -9,6 +9,7 @@ from typing import Any
 from piezosense.errors import InputError
 
 MAX_FILE_BYTES = 65_536
+_BOARDS_GUIDE = "docs/boards.md"
 _REQUIRED: Any = object()
 _KIND_NAMES = {
     bool: "true or false",
@@ -21,10 +22,15 @@ _KIND_NAMES = {
 
 
 class Table:
-    """One table. It notes which keys were asked for, so that a misspelt one is not ignored."""
+    """One table. It notes which keys were asked for, so that a misspelt one is not ignored.
 
-    def __init__(self, data: Mapping[str, Any], file: Path, prefix: str = "") -> None:
-        self._data, self._file, self._prefix = data, file, prefix
+    An error with no remedy of its own points to the `guide`.
+    """
+
+    def __init__(
+        self, data: Mapping[str, Any], file: Path, prefix: str = "", guide: str = _BOARDS_GUIDE
+    ) -> None:
+        self._data, self._file, self._prefix, self._guide = data, file, prefix, guide
         self._known: set[str] = set()
         self._children: list[Table] = []
 
@@ -35,7 +41,8 @@ class Table:
     def __iter__(self) -> Iterator[str]:
         return iter(self._data)
 
-    def error(self, key: str, cause: str, remedy: str = "See docs/boards.md") -> InputError:
+    def error(self, key: str, cause: str, remedy: str = "") -> InputError:
+        remedy = remedy or f"See {self._guide}"
         return InputError(f"{self._file}: {self._prefix}{key} {cause}. {remedy}.")
 
     def value(self, key: str, kinds: tuple[type, ...], default: Any = _REQUIRED) -> Any:
@@ -73,7 +80,7 @@ class Table:
 
     def table(self, key: str, *, optional: bool = False) -> "Table":
         data = self.value(key, (dict,), {} if optional else _REQUIRED)
-        self._children.append(Table(data, self._file, f"{self._prefix}{key}."))
+        self._children.append(Table(data, self._file, f"{self._prefix}{key}.", self._guide))
         return self._children[-1]
 
     def refuse_unread_keys(self) -> None:
@@ -91,13 +98,13 @@ class Table:
         return value
 
 
-def read_toml(path: Path) -> tuple[str, Table]:
+def read_toml(path: Path, guide: str = _BOARDS_GUIDE) -> tuple[str, Table]:
     """A small file's text and its top table."""
     if path.stat().st_size > MAX_FILE_BYTES:
         raise InputError(f"{path} is over the limit of {MAX_FILE_BYTES:,} bytes. Check the path.")
     try:
         text = path.read_text(encoding="utf-8-sig")
-        return text, Table(tomllib.loads(text), path)
+        return text, Table(tomllib.loads(text), path, guide=guide)
     except UnicodeError:
         raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
     except (ValueError, RecursionError) as error:

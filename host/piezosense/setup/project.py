@@ -38,10 +38,7 @@ def load_project(folder: PathLike = ".") -> Project | None:
     path = Path(folder) / PROJECT_FILE
     if not path.is_file():
         return None
-    try:
-        return _project(read_toml(path)[1], path)
-    except InputError as error:
-        raise InputError(str(error).replace("docs/boards.md", "docs/setup.md")) from None
+    return _project(read_toml(path, "docs/setup.md")[1], path)
 
 
 def _project(table: Table, path: Path) -> Project:
