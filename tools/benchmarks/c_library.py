@@ -18,8 +18,7 @@ from piezosense.export.c.sizes import CORES, code_sizes
 from piezosense.learning.model import Model, load_model
 from piezosense.learning.trees import LEAF, Forest, fit_forest
 from piezosense.signal.resample import resample_stream
-from piezosense.tasks.activity.prediction import load_classifier
-from piezosense.tasks.activity.windows import Framing, labelled_windows
+from piezosense.tasks.activity.windows import device_examples
 from tests.c_library.firmware import Firmware
 from tests.c_library.machines import Cortex, Host
 from tests.c_library.signals import outing, recorded
@@ -30,6 +29,7 @@ FIXTURES = Path(__file__).parents[2] / "tests" / "fixtures"
 MODELS = {
     "starter:wrist": "starter:wrist",
     "starter:insole": "starter:insole",
+    "a forest of 295 nodes": FIXTURES / "activity-v3-forest.model",
     "activity (0.1.0)": FIXTURES / "activity-v1.model",
     "capacitor": FIXTURES / "capacitor-v1.model",
     "pulse": FIXTURES / "pulse-v1.model",
@@ -48,7 +48,7 @@ def _in_scratch_folder(table: Callable[[Path], Rows]) -> Callable[[], Rows]:
 
 @_in_scratch_folder
 def sizes(folder: Path) -> Rows:
-    yield "Model", "Core", "Flash", "Node", "Stack", "A sample", "A second", "Dearest sample"
+    yield "Model", "Core", "Flash", "Node", "Stack", "A sample", "A second", "Most for one sample"
     for name, path in MODELS.items():
         model = load_model(path)
         library = export_library(model, folder / "library")
@@ -85,22 +85,13 @@ def _emlearn_source(forest: Forest) -> str:
 
 @_in_scratch_folder
 def forest(folder: Path) -> Rows:
-    yield "Forest", "Trees", "Nodes", "Core", "piezosense", "emlearn", "Ratio"
+    yield "Trees", "Nodes", "Core", "piezosense", "emlearn", "Ratio"
     dataset = public_set("motionsense", "beam").where(lambda each: each.subject == "1")
     library = export_library(load_model("starter:body"), folder / "library").root
-    cases = []
-    for name, path in (("starter:body",) * 2, ("activity (0.1.0)", FIXTURES / "activity-v1.model")):
-        model = load_model(path)
-        classifier = load_classifier(model)
-        found = labelled_windows(
-            dataset, Framing.of_model(model), reject_hum=classifier.rejects_hum
-        )
-        cases.append((name, classifier.forest, classifier.forest_inputs(found.values)))
-    rows, classes = cases[-1][2], np.unique(found.label, return_inverse=True)[1]
-    cases.append(
-        ("fitted to these windows", fit_forest(rows, classes, 5, trees=15, max_nodes=500), rows)
-    )
-    for name, trees, rows in cases:
+    found = device_examples(dataset)
+    rows, classes = found.values, np.unique(found.label, return_inverse=True)[1]
+    for count in (1, 15):
+        trees = fit_forest(rows, classes, classes.max() + 1, trees=count, max_nodes=500)
         (folder / "ours.c").write_text(forest_source(trees))
         (folder / "theirs.c").write_text(_emlearn_source(trees) + _MEMSET)
         for core in CORES:
@@ -114,7 +105,7 @@ def forest(folder: Path) -> Rows:
                 means.append(cortex.instructions / len(rows))
             figures = (f"{each:.1f}" for each in means)
             shape = len(trees.trees), trees.node_count, core.removeprefix("cortex-")
-            yield name, *shape, *figures, f"{means[0] / means[1]:.2f}"
+            yield *shape, *figures, f"{means[0] / means[1]:.2f}"
 
 
 @_in_scratch_folder
@@ -125,6 +116,7 @@ def agreement(folder: Path) -> Rows:
         (("keh-gait",), "activity (0.1.0)"),
         (("keh-gait",), "pulse"),
         (("motionsense", "beam"), "starter:wrist"),
+        (("motionsense", "beam"), "a forest of 295 nodes"),
         (("motionsense", "beam"), "activity (0.1.0)"),
         (("motionsense", "insole"), "starter:insole"),
         (("motionsense", "insole"), "capacitor"),

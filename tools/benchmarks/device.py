@@ -14,8 +14,6 @@ from piezosense.export.sources import constants_module
 from piezosense.export.tree_code import classifier_modules
 from piezosense.learning.examples import Examples
 from piezosense.learning.trees import Forest, fit_estimator
-from piezosense.tasks.activity.classifier import node_budget
-from piezosense.tasks.activity.options import ActivityOptions
 from piezosense.tasks.activity.prediction import load_classifier
 from piezosense.virtual.board import Conditions, VirtualBoard
 from piezosense.virtual.interpreter import find_interpreter
@@ -25,6 +23,8 @@ Result = tuple[str, str, str, float]
 
 _TIMING = Path(__file__).parent / "guest" / "timing.py"
 _ROWS = 40
+# Small enough for m2cgen's own code to fit the heap.
+_TREES, _NODES = 5, 300
 # All the contenders at once, with about as much left free as a board has.
 _HEAP_KB = 256
 
@@ -68,15 +68,13 @@ def smallest_heap_kb(bundle: Bundle, windows: Examples) -> int:
 
 
 def _contenders(bundle: Bundle, windows: Examples) -> dict[str, str]:
-    """One tree and one forest of the default size, each from m2cgen as it is and as rewritten."""
-    classifier, defaults = load_classifier(bundle.model), ActivityOptions()
-    inputs = classifier.forest_inputs(windows.values)
+    """A tree and a random forest on the features, each from m2cgen as it is and as rewritten."""
+    classifier = load_classifier(bundle.model)
+    inputs = classifier.plan.compute(windows.values)
     classes = np.searchsorted(classifier.labels, windows.label)
     sources = {}
-    for kind, trees in (("tree", 1), ("forest", defaults.tree_count)):
-        estimator = fit_estimator(
-            inputs, classes, trees, node_budget(defaults, len(windows.labels))
-        )
+    for kind, trees in (("tree", 1), ("forest", _TREES)):
+        estimator = fit_estimator(inputs, classes, trees, _NODES)
         sources[f"{kind}_m2cgen"] = m2cgen.export_to_python(estimator)
         forest = Forest.of_estimator(estimator, len(classifier.labels))
         sources |= classifier_modules(forest, f"{kind}_ours", votes=False)

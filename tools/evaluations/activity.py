@@ -13,7 +13,8 @@ from piezosense.learning.evaluation import Evaluation
 from piezosense.learning.examples import Examples
 from piezosense.learning.splits import make_split
 from piezosense.physics.simulate import simulate
-from piezosense.tasks.activity.classifier import NetworkClassifier, fit_device_classifier
+from piezosense.tasks.activity.classifier import BoardClassifier
+from piezosense.tasks.activity.fitting import fit_device_classifier
 from piezosense.tasks.activity.options import ActivityOptions
 from piezosense.tasks.activity.smoothing import changing_streams, stream_metrics
 from piezosense.tasks.activity.windows import Framing, labelled_windows
@@ -27,7 +28,7 @@ DSADS_LABELS = {"sitting": "still", "standing": "still", "walking_outside": "wal
 }
 
 # The windows that a fold tests, and the classifier that was trained without their people.
-Folds = list[tuple[Examples, NetworkClassifier]]
+Folds = list[tuple[Examples, BoardClassifier]]
 
 
 filtered_windows = partial(labelled_windows, reject_hum=True)
@@ -50,7 +51,7 @@ def tested(folds: Folds, gain: float = 1.0) -> Evaluation:
 
 
 def kept_back(folds: Folds) -> Folds:
-    """Every fourth person, with none of whom the features and the network were chosen."""
+    """Every fourth person, with none of whom the features and the classifiers were chosen."""
     people = np.unique(np.concatenate([windows.subject for windows, _ in folds]))[3::4]
     parts = [(windows[np.isin(windows.subject, people)], model) for windows, model in folds]
     return [part for part in parts if len(part[0])]
@@ -60,6 +61,23 @@ def kept_back(folds: Folds) -> Folds:
 def _pocket() -> tuple[Examples, Folds]:
     windows = filtered_windows(public_set("motionsense", "beam"), POCKET)
     return windows, by_person(windows, POCKET)
+
+
+def classifiers() -> Rows:
+    wrists = public_set("selfback", "beam").where(lambda entry: entry.placement == "wrist")
+    sets = {
+        "motionsense, pocket": _pocket()[0],
+        "selfback, wrist": filtered_windows(wrists, POCKET),
+    }
+    yield "Data", "Classifier", "Everyone", "Kept back", "Nodes", "Weights"
+    for name, windows in sets.items():
+        for kind in ("network", "forest", "tree"):
+            known = windows is _pocket()[0] and kind == "forest"
+            options = ActivityOptions(classifier=kind)
+            folds = _pocket()[1] if known else by_person(windows, POCKET, options)
+            scores = (tested(each).balanced_accuracy for each in (folds, kept_back(folds)))
+            nodes = max(fitted.node_count for _, fitted in folds)
+            yield name, kind, *scores, nodes, folds[0][1].weight_count
 
 
 def pocket() -> Rows:
@@ -74,7 +92,6 @@ def pocket() -> Rows:
         "Signal inverted": tested(folds, -1),
         "Gain halved": tested(folds, 0.5),
         "Gain doubled": tested(folds, 2),
-        "`--classifier tree`": varied(classifier="tree"),
         "`--no-augment`": varied(augment=False),
         "`--other`": varied(other=True),
     }

@@ -37,8 +37,8 @@ def classifiers() -> Rows:
     grid: dict[str, list[float]] = {}
     for experiment, score in _study().results(_study().plan.classifiers):
         grid.setdefault(experiment.design.feature_title, []).append(score.balanced_accuracy)
-    yield "Features", *CLASSIFIERS
-    yield from ([name, *row] for name, row in grid.items())
+    yield "Features", *CLASSIFIERS, "network"
+    yield from ([name, *row, ""][: len(CLASSIFIERS) + 2] for name, row in grid.items())
 
 
 def splits_and_rates() -> Rows:
@@ -52,7 +52,8 @@ def splits_and_rates() -> Rows:
 
 
 def front() -> Rows:
-    yield "Design", "Rate", "Window", "Balanced accuracy", "µW", "Loop turns a second", "Nodes"
+    costs = "µW", "Operations a second", "Nodes", "Weights"
+    yield "Design", "Rate", "Window", "Balanced accuracy", *costs
     for each in _study().front:
         design = each.design
         title = f"{design.feature_title}, {'small ' * bool(design.max_nodes)}{design.classifier}"
@@ -60,5 +61,6 @@ def front() -> Rows:
             f"**{title}**" if design == _study().recommended.design else title,
             f"{design.sample_rate_hz:g} Hz",
             f"{design.window_s:g} s",
-            *(each.balanced_accuracy, round(each.power_uw), round(each.turns_per_s), each.nodes),
+            *(each.balanced_accuracy, round(each.power_uw), round(each.turns_per_s)),
+            *(each.nodes, each.weights),
         )

@@ -21,7 +21,7 @@ CLASSIFIERS = {
     "forest": "a random forest",
     "tree": "one decision tree",
     "knn": "the 10 nearest neighbours",
-    "mlp": "a perceptron with 15 hidden units",
+    "mlp": "a neural network with 15 hidden units",
     "svm": "a support vector machine with a quadratic kernel",
     "bayes": "naive Bayes with Gaussian densities",
     "kernel-bayes": "naive Bayes with kernel densities",

@@ -37,6 +37,7 @@ MOVED = {
         "piezonode",
         "piezonode.capacitor",
     ): "charge governor harvest ladder>thresholds storage_filter power_meter",
+    ("piezonode.steps", ".old_names"): "cadence>step_cadence_v1 echoes>step_echoes_v1",
     ("piezonode", "piezonode.calories"): "effort>intensity",
     ("piezonode", "piezonode.gait"): "strides wearer_match",
     ("piezonode", "piezonode.speech"): "spectrum speech_gate word>word_features",

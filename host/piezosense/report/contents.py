@@ -16,6 +16,7 @@ from piezosense.learning.model import STARTER_PREFIX, Model, is_model_file, load
 from piezosense.output import PathLike
 from piezosense.progress import track
 from piezosense.report.bundle_view import bundle_view
+from piezosense.report.census import MEANINGS, census
 from piezosense.report.evaluation_view import ORIGIN_MEANINGS, evaluation_view
 from piezosense.report.terminal import text_table
 from piezosense.signal.inspection import Inspection, inspect_chunks
@@ -112,6 +113,7 @@ def _dataset_view(facts: dict[str, Any], count: int) -> list[str | Table]:
 def _model(model: Model, name: str) -> Contents:
     facts = {key: value for key, value in model.to_json().items() if key not in _BULKY}
     facts |= {"model": name, "model_id": model.model_id, "subjects": sorted(model.trained_on)}
+    facts |= census(model)._asdict()
     view: list[str | Table] = [f"{name} is a model for the {model.task} task.", *_about(model)]
     if model.scores:
         view += ["", "Its score at training:", *evaluation_view(model.scores)]
@@ -119,8 +121,10 @@ def _model(model: Model, name: str) -> Contents:
 
 
 def _about(model: Model) -> list[str]:
+    name, nodes, weights = census(model)
     return _aligned(
         {
+            "Classifier": f"{MEANINGS.get(name, name)}, with {nodes} nodes and {weights} weights",
             "Labels": ", ".join(model.labels),
             "Windows": f"{model.window_s:g} s, every {model.hop_s:g} s, at {model.rate_hz:g} Hz",
             "Recorded as": ", ".join(model.inputs),

@@ -79,8 +79,8 @@ class Experiment:
 class Score:
     """`confusions[p, i, j]` counts the windows of `people[p]` in `labels[i]` called `labels[j]`.
 
-    `training_s` and `training_people` are means over the folds. `nodes` is the size of the largest
-    fold's trees on a board, and `kept` has the share of folds that selected each feature.
+    `training_s` and `training_people` are means over the folds. `nodes`, `weights` and a window's
+    `loop_turns` are the most that any fold costs a board. `kept` has the share of folds that selected each feature.
     """
 
     protocol: str
@@ -91,6 +91,8 @@ class Score:
     training_people: float
     nodes: int
     kept: Mapping[str, float]
+    weights: int = 0
+    loop_turns: int = 0
 
     @property
     def windows(self) -> int:
@@ -137,7 +139,8 @@ class Score:
         confusions = np.array(data["confusions"], dtype=np.int64).reshape(shape)
         training = float(data["training_s"]), float(data["training_people"])
         size = int(data["nodes"]), dict(data["kept"])
-        return cls(str(data["protocol"]), labels, people, confusions, *training, *size)
+        work = int(data.get("weights", 0)), int(data.get("loop_turns", 0))
+        return cls(str(data["protocol"]), labels, people, confusions, *training, *size, *work)
 
     def _recall(self, confusion: NDArray[np.int64]) -> dict[str, float]:
         rows = enumerate(zip(self.labels, confusion, strict=True))

@@ -64,9 +64,9 @@ class Bench:
         groups: dict[tuple[Framing, Sensors, bool], list[Experiment]] = {}
         for each in experiments:
             options = each.design.options
-            groups.setdefault((each.design.framing, options.sensors, options.on_board), []).append(
-                each
-            )
+            groups.setdefault(
+                (each.design.framing, options.sensors, options.rejects_hum), []
+            ).append(each)
         for key, group in groups.items():
             try:
                 windows = self.cohort.cut(*key)

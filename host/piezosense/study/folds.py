@@ -17,11 +17,13 @@ from piezosense.tasks.activity.options import ActivityOptions
 
 @dataclass(frozen=True, eq=False)
 class FoldResult:
-    """The label given to each test window, a board's node count, and the columns selected."""
+    """The label given to each test window, a board's costs, and the columns selected."""
 
     predicted: NDArray[np.str_]
     nodes: int = 0
     kept: tuple[int, ...] = ()
+    weights: int = 0
+    loop_turns: int = 0
 
 
 def run_fold(examples: Examples, train: Rows, test: Rows, options: ActivityOptions) -> FoldResult:
@@ -32,7 +34,8 @@ def run_fold(examples: Examples, train: Rows, test: Rows, options: ActivityOptio
     if options.on_board:
         fitted = fit_device_classifier(training, rate_hz, options)
         classes = fitted.decide(examples.values[test])[0]
-        return FoldResult(np.array(fitted.labels)[classes], fitted.node_count)
+        costs = fitted.node_count, (), fitted.weight_count, fitted.loop_turns
+        return FoldResult(np.array(fitted.labels)[classes], *costs)
     # A window's features depend on no other window, so only the later steps are fitted anew.
     pipeline = host_pipeline(options, rate_hz)[1:].fit(training.values, training.label)
     kept = [] if options.select == "none" else pipeline["select"].get_support(True).tolist()
@@ -81,4 +84,6 @@ def score_folds(
         training_people=float(np.mean([len(np.unique(person[rows])) for rows in trained])),
         nodes=max(result.nodes for result in results),
         kept={name: count / len(results) for name, count in kept.items()},
+        weights=max(result.weights for result in results),
+        loop_turns=max(result.loop_turns for result in results),
     )

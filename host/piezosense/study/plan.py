@@ -67,6 +67,7 @@ def make_plan(cohort: Cohort) -> Plan:
     knn = at_base(("thesis", "knn"), ("accelerometer", "knn"))
     pair = [own, knn[0]]
     grid = at_base(*((a, kind, *b) for a, *b in _FEATURES_AND_SELECTIONS for kind in CLASSIFIERS))
+    grid += at_base(("device", "network"))
     by_sensor = [own, *at_base(*((name, "svm") for name in ("thesis", "accelerometer", "both")))]
     flattered = [*pair, *at_base(("thesis", "forest"), ("thesis", "svm")), *knn]
     return Plan(
@@ -112,4 +113,5 @@ def _candidates(own: Design, grid: list[Design], cohort: Cohort) -> list[Design]
         alike = [each for each in grid if each.options.sensors == own.options.sensors]
         return [*_at_rates([own], cohort), *alike, *shorter]
     small = replace(own, classifier="tree", max_nodes=_SMALL_TREE_NODES)
-    return [*_at_rates([own, small], cohort), replace(own, classifier="tree"), *shorter]
+    others = (replace(own, classifier=kind) for kind in ("tree", "network"))
+    return [*_at_rates([own, small], cohort), *others, *shorter]

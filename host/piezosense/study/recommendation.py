@@ -5,24 +5,23 @@ from dataclasses import dataclass
 
 from piezosense.board.energy_budget import BudgetOptions, energy_budget
 from piezosense.physics.budget import ACCELEROMETER_UW_PER_HZ
-from piezosense.signal.board_features import feature_plan
 from piezosense.study.design import Design, Score
-from piezosense.tasks.activity.fitting import UNITS
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """A design with its costs. One for the host has no `turns_per_s` or `nodes` on a board."""
+    """A design with its costs. One for the host has no work, nodes or weights on a board."""
 
     design: Design
     balanced_accuracy: float
     power_uw: float
     turns_per_s: float = 0.0
     nodes: int = 0
+    weights: int = 0
 
     @property
     def costs(self) -> tuple[float, float, int]:
-        return self.power_uw, self.turns_per_s, self.nodes
+        return self.power_uw, self.turns_per_s, self.nodes + self.weights
 
     def beats(self, other: "Candidate") -> bool:
         """Whether it is better in some way and worse in none."""
@@ -35,9 +34,8 @@ def price(design: Design, score: Score, profile: str, inputs: int) -> Candidate:
     power, framing = power_uw(design, profile, inputs), design.framing
     if not design.options.on_board:
         return Candidate(design, score.balanced_accuracy, power)
-    features = feature_plan(framing.rate_hz, framing.length)
-    turns = features.loop_turns + UNITS * (len(features.names) + len(score.labels))
-    return Candidate(design, score.balanced_accuracy, power, turns / framing.hop_s, score.nodes)
+    costs = score.loop_turns / framing.hop_s, score.nodes, score.weights
+    return Candidate(design, score.balanced_accuracy, power, *costs)
 
 
 def power_uw(design: Design, profile: str, inputs: int) -> float:

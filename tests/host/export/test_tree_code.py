@@ -4,7 +4,12 @@ import json
 import numpy as np
 import pytest
 
-from piezosense.export.tree_code import SOURCE_SPLITS_PER_MODULE, classifier_modules
+from piezosense.export.tree_code import (
+    SOURCE_SPLITS_PER_MODULE,
+    boosted_modules,
+    classifier_modules,
+)
+from piezosense.learning.boosting import fit_boosted_forest
 from piezosense.learning.trees import LEAF, MAX_DEPTH, Forest, fit_forest
 from tests.real_micropython import needs_micropython, run_micropython
 
@@ -17,6 +22,20 @@ def run():
     micropython.heap_lock()
     for index in range(len(rows)):
         found[index] = classify(rows[index])
+    micropython.heap_unlock()
+run()
+print(found)
+"""
+SCORE_ROWS = """
+import json, micropython
+from classifier import SCORED, SCORERS
+rows = json.load(open("rows.json"))
+found = [[0] * 4 for row in rows]
+def run():
+    micropython.heap_lock()
+    for index in range(len(rows)):
+        for part in range(len(SCORERS)):
+            found[index][SCORED[part]] += SCORERS[part](rows[index])
     micropython.heap_unlock()
 run()
 print(found)
@@ -106,3 +125,17 @@ def test_votes_are_left_for_the_firmware_to_read():
     for row in rows_beside_each_threshold(forest)[:20]:
         module["classify"](row)
         assert module["votes"] == forest.votes(row)[0].tolist()
+
+
+@needs_micropython
+@pytest.mark.parametrize("limit", [None, SOURCE_SPLITS_PER_MODULE])
+@pytest.mark.parametrize(("trees", "leaves"), [(70, 5), (5, 90)])
+def test_the_board_adds_up_the_same_boosted_scores(trees, leaves, limit, tmp_path):
+    rng = np.random.default_rng(1)
+    features, shares = rng.integers(-999, 999, (2000, 6)), rng.dirichlet([0.1] * 4, 2000)
+    forest = fit_boosted_forest(features, shares, trees=trees, leaves=leaves)
+    rows = rows_beside_each_threshold(forest)
+    assert len(rows) > 400
+    (tmp_path / "rows.json").write_text(json.dumps(rows))
+    found = run_micropython(SCORE_ROWS, tmp_path, boosted_modules(forest, "classifier", limit))
+    assert found == forest.scores(np.array(rows)).tolist()

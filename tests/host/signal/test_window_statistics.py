@@ -15,7 +15,22 @@ from scipy import signal, stats
 from piezosense.errors import InputError
 from piezosense.signal.feature_sets import FEATURE_SETS, without_bias
 from piezosense.signal.window_statistics import STATISTICS, axes_statistics, window_statistics
-from tools.benchmarks.tsfel_names import IN_TSFEL
+
+# Our name for each statistic that TSFEL has too, and its function there.
+IN_TSFEL = {
+    "mean": "calc_mean",
+    "variance": "calc_var",
+    "std": "calc_std",
+    "min": "calc_min",
+    "max": "calc_max",
+    "range": "pk_pk_distance",
+    "skewness": "skewness",
+    "kurtosis": "kurtosis",
+    "median": "calc_median",
+    "iqr": "interq_range",
+    "rms": "rms",
+    "mean_abs_deviation": "mean_abs_deviation",
+}
 
 RATE_HZ = 20.0
 

@@ -103,7 +103,7 @@ def study_page(study: Study, name: str, command: str) -> str:
         plots=study_plots(study),
         command=command,
         origin=ORIGIN_MEANINGS[study.origin],
-        classifiers=CLASSIFIERS,
+        classifiers=CLASSIFIERS | ({"network": "a neural network"} if "device" in grid else {}),
         feature_sets=FEATURE_SETS,
         critical_share=CRITICAL_SHARE,
     )

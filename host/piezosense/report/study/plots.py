@@ -135,4 +135,4 @@ def _draw_power(axes: "Axes", study: Study) -> None:
 
 def _draw_work(axes: "Axes", study: Study) -> None:
     _draw_front(axes, study, lambda each: each.turns_per_s / 1000)
-    axes.set_xlabel("work on the board, thousands of loop turns a second")
+    axes.set_xlabel("work on the board, thousands of operations a second")

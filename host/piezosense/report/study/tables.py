@@ -14,7 +14,7 @@ _CHOICES = ("features", "select", "keep_features", "classifier", "max_nodes")
 _DESIGN = (*_CHOICES, "rate_hz", "window_s", "on_board")
 _SOURCE = ("origin", "protocol")
 _SCORE = ("balanced_accuracy", "accuracy", "windows", "training_minutes", "training_people")
-_COSTS = ("power_uw", "loop_turns_per_s", "nodes")
+_COSTS = ("power_uw", "loop_turns_per_s", "nodes", "weights")
 _CURVE = ("limit", "growth_per_hz", "critical_hz", "extrapolated", "rms_error")
 
 
@@ -82,7 +82,9 @@ def _rate_curves(study: Study) -> Iterator[Row]:
 def _front(study: Study) -> Iterator[Row]:
     for each in sorted(study.candidates, key=lambda candidate: candidate.costs):
         numbers = _rounded(each.balanced_accuracy, each.power_uw)
-        work = (round(each.turns_per_s), each.nodes) if each.turns_per_s else (None, None)
+        work = (
+            (round(each.turns_per_s), each.nodes, each.weights) if each.turns_per_s else [None] * 3
+        )
         verdict = each in study.front, each == study.recommended
         yield _scored(study, Experiment(each.design), *numbers, *work, *verdict)
 
