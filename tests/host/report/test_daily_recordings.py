@@ -172,3 +172,12 @@ def test_the_page_names_the_model_and_doubts_its_placement(cli, tmp_path):
     assert f"the signal alone gives {steps}" in page_and_steps("starter:insole")[0]
     page, settled = page_and_steps("starter:insole", "--placement", "waist")
     assert settled == steps and "its labels may be wrong" in page
+
+
+@pytest.mark.parametrize(("twitch_v", "not_worn_s"), [(0, 6000), (0.004, 0)])
+def test_a_table_is_not_worn_but_a_sleeper_who_twitches_is(tmp_path, twitch_v, not_worn_s):
+    volts = np.random.default_rng(0).normal(0, 0.0005, 25 * 6000)
+    volts[75_000:75_025] += twitch_v * np.random.default_rng(1).normal(0, 1, 25)
+    night = ps.Recording.from_channels({"ac_v": volts}, 25)
+    (total,) = ps.write_report(night, tmp_path, model="starter:wrist").to_json()["totals"]
+    assert total["not_worn_s"] == not_worn_s
