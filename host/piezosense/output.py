@@ -3,8 +3,11 @@
 import os
 import secrets
 import shutil
+import time
+import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 
 from piezosense.errors import InputError
@@ -13,6 +16,9 @@ PathLike = str | os.PathLike[str]
 Replaceable = Callable[[Path], bool]
 
 _LITTER = frozenset({".DS_Store", "Thumbs.db", "desktop.ini", "__pycache__"})
+_PARTIAL = ".partial-"
+# A scratch file that nothing has written to for this long is that of a process which was killed.
+_ABANDONED_S = 86400
 
 
 def refuse_overwrite(
@@ -117,6 +123,34 @@ def require_writable(path: Path) -> None:
         raise InputError(f"Cannot write {path}, as its folder is read-only. Choose another place.")
 
 
+def remove_partials(path: Path, start: bytes) -> None:
+    """Remove what killed writers of a file left beside it. The caller must be its only writer.
+
+    An earlier release's scratch files do not say whose they are, and are known by their `start`.
+    """
+    for file in path.parent.glob(f"{_PARTIAL}*"):
+        with suppress(OSError):
+            if file.name.startswith(_scratch_prefix(path)):
+                file.unlink()
+            elif file.suffix == path.suffix and file.name.count("-") == 1:
+                with file.open("rb") as opened:
+                    head = opened.read(len(start))
+                if start.startswith(head):
+                    file.unlink()
+
+
+def _scratch_prefix(path: Path) -> str:
+    return f"{_PARTIAL}{zlib.crc32(os.fsencode(path.name)):08x}-"
+
+
+@cache
+def _remove_abandoned(folder: Path) -> None:
+    for file in folder.glob(f"{_PARTIAL}*"):
+        with suppress(OSError):
+            if file.is_file() and time.time() - file.stat().st_mtime > _ABANDONED_S:
+                file.unlink()
+
+
 def _require_room_for_file(path: Path) -> None:
     # A device or a pipe would be replaced by a file, not written to.
     if path.exists() and not path.is_file():
@@ -135,7 +169,8 @@ def _scratch_beside(path: Path) -> Iterator[Path]:
     # Beside the target, because a rename is atomic only within one file system.
     made = [folder for folder in path.absolute().parents if not folder.exists()]
     path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(f".partial-{secrets.token_hex(4)}{path.suffix}")
+    _remove_abandoned(path.parent.absolute())
+    scratch = path.with_name(f"{_scratch_prefix(path)}{secrets.token_hex(4)}{path.suffix}")
     try:
         yield scratch
     except BaseException:

@@ -14,6 +14,9 @@ _SEAL = const(1)
 _SEND = const(2)
 # So that the sum over the eight windows that a receiver may bridge fits 16 bits.
 _MAX_CALORIES = const(8191)
+# The low bits of the status field.
+_SELF_TEST_FAILED = const(0x1000)
+_MOST_LATE = const(0xFFF)
 
 
 class Beacon:
@@ -40,14 +43,13 @@ class Beacon:
         self._id = node.config.NODE_ID
         if self._id is None:
             self._id = packet.short_id(node.port.unique_id())
-        self._advert = bytearray(packet.PREFIX + bytes(24))
+        self._advert = bytearray(packet.PREFIX + bytes(packet.ADVERT_BYTES - len(packet.PREFIX)))
+        self._advert[len(packet.PREFIX)] = packet.ENCRYPTED if node.config.ENCRYPT else packet.PLAIN
         if node.config.ENCRYPT:
-            self._advert[7] = packet.ENCRYPTED
             self._sealer = __import__("piezonode.radio.encryption", None, None, ("",)).Sealer(
                 node.port
             )
         else:
-            self._advert[7] = packet.PLAIN
             self._sealer = None
             self._boot = count_boot(node.port)
         self._journal: Any = None
@@ -55,6 +57,10 @@ class Beacon:
             self._journal = node.journal = __import__(journal, None, None, ("",)).Journal(
                 node, self
             )
+            if not self._sealer and self._boot:
+                # The saved count has 8 bits, and the journal remembers how often it has wrapped.
+                last = self._journal.last_boot
+                self._boot = (last + 1 + (self._boot - last - 1 & 0xFF)) & 0xFFFF
 
     def identity(self) -> "tuple[int, int]":
         """The node's id and its boot, as a receiver has them."""
@@ -81,11 +87,11 @@ class Beacon:
         config = self._node.config
         form = config.HISTORY_FORMAT
         history = packet.pack_history(self._recent, form) if form else self._calorie_sum
-        page = self._next_page()
-        header = packet.pack_header(form, self._degraded(), page)
+        field = self._next_field()
+        header = packet.pack_header(form, self._degraded(), field)
         # Zero is kept for a capacitor that is not wired.
         cap_mv = 0 if self.cap_mv < 0 else min(max(self.cap_mv, 1), 0xFFFF)
-        advert, value = self._advert, self._page_value(page)
+        advert, value = self._advert, self._field_value(field)
         packet.pack_body(
             advert, self._recent[0], cap_mv, max(self.steps, 0), header, value, history
         )
@@ -120,24 +126,27 @@ class Beacon:
         before, self._late = self._late, self._node.schedule.late_samples
         return before != self._late or not self._node.self_test_passed
 
-    def _next_page(self) -> int:
-        pages = self._node.config.PAGES
+    def _next_field(self) -> int:
+        fields = self._node.config.PAGES
         while True:
-            page = pages[self._turn]
-            self._turn = (self._turn + 1) % len(pages)
-            if page != packet.PAGE_ENERGY or self.harvested_uj >= 0:
-                return page
+            field = fields[self._turn]
+            self._turn = (self._turn + 1) % len(fields)
+            if field != packet.PAGE_ENERGY or self.harvested_uj >= 0:
+                return field
 
-    def _page_value(self, page: int) -> int:
+    def _field_value(self, field: int) -> int:
         node = self._node
-        if page == packet.PAGE_ENERGY:
+        if field == packet.PAGE_ENERGY:
             return self.harvested_uj >> packet.ENERGY_SHIFT
-        if page == packet.PAGE_STATUS:
-            failed = 0 if node.self_test_passed else 0x1000
-            return node.config.STATUS | failed | min(node.schedule.late_samples, 0xFFF)
-        if page == packet.PAGE_JOURNAL and self._journal:
-            failing = packet.JOURNAL_FAILING if self._journal.failing else 0
-            return failing | (packet.JOURNAL_ON_AIR if self._journal.service else 0)
-        if page == packet.PAGE_TIMING:
+        if field == packet.PAGE_STATUS:
+            failed = 0 if node.self_test_passed else _SELF_TEST_FAILED
+            return node.config.STATUS | failed | min(node.schedule.late_samples, _MOST_LATE)
+        if field == packet.PAGE_JOURNAL and self._journal:
+            value = 0 if self._sealer else self._boot << packet.BOOT_COUNT_SHIFT
+            value |= packet.JOURNAL_FAILING if self._journal.failing else 0
+            if self._journal.service:
+                value |= packet.JOURNAL_ON_AIR | packet.JOURNAL_BY_ADDRESS
+            return value
+        if field == packet.PAGE_TIMING:
             return node.config.TIMING
-        return node.config.MODEL_ID if page == packet.PAGE_MODEL else self._id
+        return node.config.MODEL_ID if field == packet.PAGE_MODEL else self._id

@@ -21,8 +21,8 @@ _FAULTS = (OSError, MemoryError, ValueError, RuntimeError)
 class Journal:
     """`note` and an idle `work` allocate nothing. No fault of storage gets out of either.
 
-    `page` is the one being filled, and `number` is its place in `store`, or -1 if that is unknown.
-    Set `degraded` to mark the minute in hand.
+    `page` is the block being filled, and `number` is its place in `store`, or -1 if that is
+    unknown. `last_boot` is the boot of the block before. Set `degraded` to mark this minute.
     """
 
     def __init__(self, node: "Node", beacon: "Beacon") -> None:
@@ -32,9 +32,11 @@ class Journal:
         self.page = bytearray(journal_page.BLOCK_BYTES)
         self._codes = bytearray(self._minute + _SPARE_WINDOWS)
         self._used = journal_page.HEADER_BYTES
-        self._count = self._window = self._first = self._unsaved = self._page_s = self._before_s = 0
+        self._count = self._window = self._first = self._unsaved = self._block_s = (
+            self._before_s
+        ) = 0
         self._steps = self._energy = self._calories = self._late = 0
-        self._kept_steps = self._kept_energy = self._boot = self._id = 0
+        self._kept_steps = self._kept_energy = self._boot = self._id = self.last_boot = 0
         self._written = self._changing = self.failing = self.degraded = False
         self.number = -1
         self._save(0)
@@ -58,7 +60,7 @@ class Journal:
         return self.service is not None and self.service.work()
 
     def keep(self, flags: int = 0) -> None:
-        """Make a record of the windows noted, and write the page if it is time, or with `flags`."""
+        """Record the windows noted, and write the block if it is time, or with `flags`."""
         began = self._node.port.ticks()
         if self._count:
             try:
@@ -70,7 +72,7 @@ class Journal:
         self._node.schedule.excuse(began, self._node.port.ticks())
 
     def stop(self) -> None:
-        """Write all that there is, unless Ctrl-C came while the page was half changed."""
+        """Write all that there is, unless Ctrl-C came while the block was half changed."""
         if not self._changing:
             self.keep(journal_page.STOPPED)
 
@@ -116,22 +118,22 @@ class Journal:
         self._kept_steps, self._kept_energy = self._steps, max(self._energy, 0) >> 5
         self._window += count
         self._unsaved += count
-        self._page_s += count * self._hop_ms // 1000
+        self._block_s += count * self._hop_ms // 1000
         self._count = self._calories = 0
         self._changing = False
         if count > len(self._codes):
-            # Some windows found no room, and the next page's header says where the rest begin.
+            # Some windows found no room, and the next block's header says where the rest begin.
             self._turn_page()
 
     def _turn_page(self) -> None:
         if self._unsaved:
             self._save(0)
         self._changing = True
-        # A page that flash never took is given up, and its number is used again.
+        # A block that flash never took is given up, and its number is used again.
         self.number += self._written
-        self._before_s += self._page_s
+        self._before_s += self._block_s
         self._first, self._used = self._window, journal_page.HEADER_BYTES
-        self._page_s = self._unsaved = 0
+        self._block_s = self._unsaved = 0
         self._written = self._changing = False
 
     def _save(self, flags: int) -> None:
@@ -147,16 +149,17 @@ class Journal:
             self.failing = True
 
     def _find_place(self) -> "tuple[int, int]":
-        """The number after the newest page's. Its own length is left out of the time."""
+        """The number after the newest block's. Its own length is left out of the time."""
         highest = self.store.highest()
         for number in range(highest, max(highest - 24, -1), -1):
             fields = journal_page.header(self.store.read(number))
             if fields:
+                self.last_boot = fields[7]
                 return number + 1, fields[5]
         return highest + 1, 0
 
     def stamp(self, flags: int) -> None:
-        """Fill in the page's header."""
+        """Fill in the block's header."""
         config, page = self._node.config, self.page
         if not self._boot:
             self._id, self._boot = self._beacon.identity()

@@ -16,10 +16,9 @@ from piezosense.output import PathLike
 from piezosense.radio.advert import Advert
 from piezosense.radio.listening import Summary, listen
 from piezosense.radio.lossless_link import advert_as_sent, lossless_options
-from piezosense.radio.playback import playback_backend
 
 _NODE, _SENT = "piezonode tap node ", "piezonode tap sent "
-# The node runs as it does by itself, but for its watchdog and heap lock, and prints what it gives its radio.
+# The node runs as by itself, but for its watchdog and heap lock, and prints what it sends.
 _TAP = f"""
 def _tap():
     from binascii import hexlify
@@ -55,9 +54,8 @@ def listen_over_cable(
                 address, key = _introduction(lines, session.address)
                 options = settings.get("options")
                 with _handed_over(lines) as heard, lossless_options(options) as options:
-                    backend = playback_backend(_adverts(heard, address), live=True)
                     settings.update(keys=[key] if key else [], macs=(), options=options)
-                    return listen(log_path, backend=backend, **settings)
+                    return listen(log_path, adverts=_adverts(heard, address), live=True, **settings)
         except BoardCodeError as error:
             raise PiezosenseError(
                 f"The firmware stopped ({error}). {remedy_for(str(error))}."

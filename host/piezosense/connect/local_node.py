@@ -15,15 +15,15 @@ from piezosense.output import PathLike
 from piezosense.radio.advert import Advert
 from piezosense.radio.keys import read_key
 from piezosense.radio.listening import Summary, listen
-from piezosense.radio.playback import playback_backend
 
 
 def run_locally(bundle: Bundle, log_path: PathLike | None, **settings: Any) -> Summary:
     """Run the node and log its windows. `settings` are those of `listen`, such as `duration_s`."""
     with local_adverts(bundle) as adverts:
         keys = [read_key(bundle.root)] if bundle.encrypted else []
-        backend = playback_backend(adverts, live=True)
-        return listen(log_path, models=[bundle.model], keys=keys, backend=backend, **settings)
+        return listen(
+            log_path, models=[bundle.model], keys=keys, adverts=adverts, live=True, **settings
+        )
 
 
 @contextmanager

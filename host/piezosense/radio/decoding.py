@@ -20,10 +20,11 @@ MAX_NODES = 1024
 
 @dataclass(frozen=True)
 class JournalOffer:
-    """What a node's adverts say of its journal, and the key that opened them."""
+    """What a node's adverts say of its journal, and the key and address that opened them."""
 
     page: int
     key: bytes | None = field(default=None, repr=False)
+    mac: bytes | None = None
 
 
 @dataclass(frozen=True)

@@ -16,12 +16,14 @@ from piezosense.learning.model import Model
 from piezosense.options import require_range
 from piezosense.output import PathLike
 from piezosense.radio.advert import Advert
+from piezosense.radio.advert_stream import relay
 from piezosense.radio.decoding import Context
 from piezosense.radio.heard_counters import HeardCounters
 from piezosense.radio.home import home_folder
 from piezosense.radio.journal.gap_watch import GapWatch
 from piezosense.radio.keys import KeyRing
 from piezosense.radio.known_models import KnownModels
+from piezosense.radio.log.naming import name_labels
 from piezosense.radio.log.row import LogRow
 from piezosense.radio.log.writer import DEFAULT_LOG, LogWriter
 from piezosense.radio.receiver import Receiver
@@ -51,6 +53,8 @@ def listen(
     duration_s: float | None = None,
     stop: threading.Event | None = None,
     adapter: str | None = None,
+    adverts: Iterable[Advert] | None = None,
+    live: bool = False,
     backend: Any = None,
     on_rows: Callable[[list[LogRow]], object] = lambda _rows: None,
     on_status: Callable[[str], object] = lambda _message: None,
@@ -59,12 +63,14 @@ def listen(
 
     `models` name their labels, beside those built on this computer. With `keys`, only encrypted
     adverts are taken; `macs` are the nodes' addresses, for a system that hides them. `options`
-    maps a decoder's name to its options. `backend` is bleak's: see `playback_backend`.
-    `on_rows` gets each batch of rows once it is in the log. A gap in the rows of a node with a
-    key is filled from its journal, so fetched rows come after later ones.
-    """
-    from piezosense.radio.scanner import scan
+    maps a decoder's name to its options. `on_rows` gets each batch of rows once it is in the log.
+    A gap in the rows of a node with a key is filled from its journal, so fetched rows come after
+    later ones.
 
+    Given `adverts`, it takes those in place of Bluetooth until they end, and their time stamps are
+    its clock. A `live` stream may block between adverts, and stamps them with the real time.
+    `backend` is a scanner backend for bleak.
+    """
     require_range("--duration", duration_s, 0, _MAX_DURATION_S)
     if macs and not keys:
         raise InputError("--mac is only for decryption. Pass --key too, or leave it out.")
@@ -72,20 +78,27 @@ def listen(
     counters = HeardCounters(home_folder() / "counters.json" if keys else None)
     known = KnownModels(models, use_store=True)
     with opened_log(log_path) as log:
+        if log:
+            name_labels(log, known)
         context = Context(known, ring, log.logged if log else {}, counters)
         sink = Sink(context, log, options, wearer, on_rows=on_rows, on_status=on_status)
         with suppress(KeyboardInterrupt):
-            scan(
-                sink.feed,
-                sink.tick,
-                duration_s=duration_s,
-                stop=stop,
-                on_status=on_status,
-                adapter=adapter,
-                reveal_addresses=bool(keys) and not macs,
-                backend=backend,
-                on_visited=sink.visited,
-            )
+            if adverts is not None:
+                relay(adverts, sink.feed, sink.tick, live=live, duration_s=duration_s, stop=stop)
+            else:
+                from piezosense.radio.scanner import scan
+
+                scan(
+                    sink.feed,
+                    sink.tick,
+                    duration_s=duration_s,
+                    stop=stop,
+                    on_status=on_status,
+                    adapter=adapter,
+                    reveal_addresses=bool(keys) and not macs,
+                    backend=backend,
+                    on_visited=sink.visited,
+                )
         sink.close()
     return sink.summary
 
@@ -115,7 +128,7 @@ class Sink:
         return self._gaps.due(rows[-1]) if self._gaps and rows else None
 
     def visited(self, fetch: "Fetch") -> None:
-        """The connection for a fetch has ended, with all of its pages or not."""
+        """The connection for a fetch has ended, with all of its blocks or not."""
         if self._gaps and (filled := self._gaps.visited(fetch, self._now_s)):
             rows = filled.rows()
             while batch := list(islice(rows, _BATCH_ROWS)):
@@ -156,6 +169,6 @@ def opened_log(path: PathLike | None) -> Iterator[LogWriter | None]:
         with log:
             yield log
     except Exception:
-        if not existed and log.path.stat().st_size == empty_bytes:
+        if not existed and log.path.is_file() and log.path.stat().st_size == empty_bytes:
             log.path.unlink()
         raise

@@ -75,7 +75,7 @@ class PlaybackScanner(BaseBleakScanner):
 
 
 def playback_backend(adverts: Iterable[Advert], *, live: bool = False) -> type[PlaybackScanner]:
-    """A `backend` for one `BleakScanner`, or for one `listen`, which returns when it ends.
+    """A `backend` for one `BleakScanner`. `listen` takes it too, as it takes `adverts`.
 
     The adverts come as fast as they can, and their time stamps are the listener's clock. A `live`
     source may block between adverts, and stamps them with the real time.

@@ -15,6 +15,7 @@ from bleak.exc import BleakBluetoothNotAvailableError, BleakBluetoothNotAvailabl
 
 from piezosense.errors import PiezosenseError
 from piezosense.radio.advert import Advert
+from piezosense.radio.advert_stream import relay
 from piezosense.radio.journal.fetching import Fetch
 from piezosense.radio.journal.visit import visit
 from piezosense.radio.playback import NO_RSSI, PlaybackScanner
@@ -64,6 +65,11 @@ def scan(
     for real addresses, through a call that Apple does not document. If `on_advert` returns
     a `Fetch`, the sender is connected to meanwhile, and `on_visited` gets it afterwards.
     """
+    if backend and issubclass(backend, PlaybackScanner):
+        relay(
+            backend.adverts, on_advert, on_tick, live=backend.live, duration_s=duration_s, stop=stop
+        )
+        return
     bluez = {"filters": BLUEZ_FILTERS} | ({"adapter": adapter} if adapter else {})
     arguments = {"bluez": bluez, "backend": backend}
     session = _Session(on_advert, on_tick, on_status, arguments, stop or threading.Event())
@@ -90,13 +96,11 @@ class _Session:
     ) -> None:
         self._on_advert, self._on_tick, self._on_status = on_advert, on_tick, on_status
         self._arguments = arguments
-        backend = arguments["backend"]
-        self._playback = backend if backend and issubclass(backend, PlaybackScanner) else None
         self._stop = stop
         self.reveals_addresses = False
         self.on_visited: Callable[[Fetch], object] = lambda _fetch: None
         self._visit: asyncio.Task[None] | None = None
-        self.errors: list[BaseException] = self._playback.errors if self._playback else []
+        self.errors: list[BaseException] = []
         self._scanner: BleakScanner | None = None
         self._started_s = self._heard_s = self._ticked_s = 0.0
 
@@ -109,10 +113,9 @@ class _Session:
         try:
             while not self._is_over(time.monotonic() - began_s, duration_s):
                 await asyncio.sleep(_POLL_S)
-                if not self._playback or self._playback.live:
-                    self._tick(time.time())
+                self._tick(time.time())
                 # BlueZ may forget a device when a scan stops.
-                if not (self._playback or self._visit) and self._needs_restart():
+                if not self._visit and self._needs_restart():
                     await self._restart()
         finally:
             if self._visit:
@@ -139,9 +142,8 @@ class _Session:
             raise
 
     def _is_over(self, elapsed_s: float, duration_s: float | None) -> bool:
-        played = self._playback is not None and self._playback.ended.is_set()
         timed_out = duration_s is not None and elapsed_s >= duration_s
-        return played or timed_out or self._stop.is_set() or bool(self.errors)
+        return timed_out or self._stop.is_set() or bool(self.errors)
 
     def _needs_restart(self) -> bool:
         now_s = time.monotonic()
@@ -174,7 +176,7 @@ class _Session:
 
     def _detected(self, device: BLEDevice, data: AdvertisementData) -> None:
         self._heard_s = time.monotonic()
-        time_s = data.platform_data[0] if self._playback else time.time()
+        time_s = time.time()
         if self.errors:
             return
         # bleak would only log an error here, and a full disk has to end the run.
@@ -182,7 +184,7 @@ class _Session:
             self._tick(time_s)
             address = _revealed_address(device) if self.reveals_addresses else device.address
             wanted = self._on_advert(_advert(time_s, address, data))
-            if isinstance(wanted, Fetch) and not (self._visit or self._playback):
+            if isinstance(wanted, Fetch) and not self._visit:
                 self._visit = asyncio.create_task(self._connect(device, wanted))
         except Exception as error:
             self.errors.append(error)

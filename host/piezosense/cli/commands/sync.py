@@ -1,5 +1,6 @@
 """Fetch a node's journal over the cable, into a log."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
@@ -12,7 +13,7 @@ from piezosense.connect.syncing import sync
 from piezosense.data.wearer import Wearer
 from piezosense.export.bundle import open_bundle
 from piezosense.learning.model import load_model
-from piezosense.radio.journal.gap_watch import filled_words
+from piezosense.radio.journal.wording import filled_words
 from piezosense.radio.log.writer import DEFAULT_LOG
 from piezosense.report.shell import command_line
 
@@ -44,9 +45,18 @@ def run(
     models = [*map(load_model, model or ()), *(open_bundle(each).model for each in bundle or ())]
     results = sync(log, link, models=models, wearer=wearer)
     if json:
-        nodes = [{name: getattr(each, name) for name in _REPORTED} for each in results]
+        nodes = [
+            {name: getattr(each, name) for name in _REPORTED}
+            | {"unfilled": [asdict(part) for part in each.unfilled]}
+            for each in results
+        ]
         print_json({"log": str(log), "nodes": nodes})
         return
     lines = [filled_words(each) for each in results if each.windows]
-    show(*lines or [f"{log} lacks nothing that the node has."], "The node is running again.")
+    if not lines:
+        lacking = any(each.unfilled for each in results)
+        lines = [
+            "Nothing could be added." if lacking else f"{log} lacks nothing that the node has."
+        ]
+    show(*lines, "The node is running again.")
     show(f"Next: {command_line('report', log)}")

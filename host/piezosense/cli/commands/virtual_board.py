@@ -88,9 +88,7 @@ def run(
         _show_address(virtual, json)
         if log:
             from piezosense.radio.listening import listen
-            from piezosense.radio.playback import playback_backend
 
-            backend = playback_backend(iter(heard.get, None), live=True)
             keys = [read_key(each) for each in key or ()]
             with node_display(json, log) as on_rows, lossless_options() as options:
                 listen(
@@ -99,7 +97,8 @@ def run(
                     options=options,
                     duration_s=duration,
                     stop=stop,
-                    backend=backend,
+                    adverts=iter(heard.get, None),
+                    live=True,
                     on_rows=on_rows,
                 )
         else:

@@ -55,9 +55,10 @@ class BeaconDecoder(Decoder):
         sender, keys, journals = self._senders[source], self._context.keys, self._context.journals
         if sender.track:
             journals.pop(sender.track.name, None)
-            if (page := sender.journal_page) is not None:
+            if (field := sender.journal_page) is not None:
                 key = keys.key_of(source[1]) if keys else None
-                journals[sender.track.name] = JournalOffer(page, key)
+                mac = bytes.fromhex(source[1][-12:]) if key else None
+                journals[sender.track.name] = JournalOffer(field, key, mac)
             if len(journals) > MAX_NODES:
                 del journals[next(iter(journals))]
 

@@ -1,4 +1,4 @@
-"""What a node is running: from its model where that is at hand, else from its adverts' pages."""
+"""What a node is running: from its model where that is at hand, else from its adverts."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ from piezosense.data.recording import ORIGINS
 from piezosense.errors import warn
 from piezosense.learning.model import Model
 from piezosense.radio.beacon.settings import HOP_UNIT_S, calorie_unit, label_names
+from piezosense.radio.log.row import UNNAMED_PREFIX
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class NodeProfile:
         if code not in self.labels:
             which = "" if self.model_id is None else f" {self.model_id}"
             warn(f"Model{which} has labels of its own. To name them, pass --model or --bundle.")
-        return self.labels.get(code, f"label_{code}")
+        return self.labels.get(code, f"{UNNAMED_PREFIX}{code}")
 
 
 def profile_of_model(model: Model) -> NodeProfile:
@@ -37,7 +38,7 @@ def profile_of_model(model: Model) -> NodeProfile:
 
 
 def profile_of_pages(pages: Mapping[int, int], measured_hop_s: float) -> NodeProfile:
-    """`measured_hop_s` stands in where the pages do not give the hop."""
+    """`measured_hop_s` stands in where the rotating fields do not give the hop."""
     timing = pages.get(packet.PAGE_TIMING, 1 << 12)
     status = pages.get(packet.PAGE_STATUS, 0)
     hop_s = round((timing & 0xFFF) * HOP_UNIT_S, 2) or measured_hop_s

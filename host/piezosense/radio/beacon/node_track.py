@@ -19,6 +19,7 @@ _CALORIE_DEPTH = 7
 TASKS_WITHOUT_STEPS = ("capacitor", "hotword", "body")
 # A clock that goes back by less than this is waited for.
 _CLOCK_STEP_S = 5
+_NO_BOOT = -2
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,9 @@ class NodeTrack:
         self._place: Continuity | None = None
         if last and last.boot is not None and last.window is not None:
             self._place = Continuity(last.boot, last.window, last.end_s, heard.node_steps)
+        if logged and logged.latest.window is None and logged.latest.boot is not None:
+            # `sync` has restarted it since, so whatever comes next is of another boot.
+            self._place = Continuity(_NO_BOOT, 0, logged.latest.end_s, None)
         self._logged_to_s = logged.latest.end_s if logged else None
         self._steps = RunningTotal(_COUNTER_MODULUS, heard.node_steps, heard.steps)
         self._energy = RunningTotal(
@@ -46,6 +50,7 @@ class NodeTrack:
         self._calories = RunningTotal(_COUNTER_MODULUS)
         self._cadence = Cadence()
         self._late_samples: int | None = None
+        self._boot_count: int | None = None
         # Windows lost, and windows logged, since the last advert that carried the energy.
         self._unmetered = [0, 0]
         self._hop_s = 0.0
@@ -77,6 +82,12 @@ class NodeTrack:
         place = self._place = self._place or Continuity(packet.boot, before, edges_s[0], None)
         place.move(packet, advance, edges_s[-1])
         blanks = self._blank_rows(place, edges_s, profile, calorie_value)
+        if packet.encrypted:
+            # These came before the sequence wrapped, and so under the boot number before.
+            before_wrap = slice(max(count - packet.sequence - 1, 0))
+            blanks[before_wrap] = [
+                replace(row, boot=packet.boot - 1) for row in blanks[before_wrap]
+            ]
         rows = self._rows(sighting, profile, blanks, lost=advance.windows - count)
         self._logged_to_s, self._silent = edges_s[-1], False
         return rows
@@ -108,7 +119,7 @@ class NodeTrack:
         self._energy.restart()
         self._calories.restart()
         self._cadence = Cadence()
-        self._late_samples = None
+        self._late_samples = self._boot_count = None
         self._unmetered = [0, 0]
 
     def _calorie_value(
@@ -150,7 +161,10 @@ class NodeTrack:
         silence = self._silence_row(logged_to_s, start_s)
         rows = []
         if lost or silence.hop_s:
-            self._cadence = Cadence()
+            # The boot number may have come round meanwhile.
+            self._cadence, self._boot_count = Cadence(), None
+        if layout.PAGE_JOURNAL in packet.pages:
+            self._boot_count = packet.pages[layout.PAGE_JOURNAL] >> layout.BOOT_COUNT_SHIFT or None
         # A silence of no length holds energy that no advert had carried when the silence ended.
         if lost or silence.hop_s or lost_energy:
             rows.append(replace(silence, new_steps=lost_steps, new_harvested_uj=lost_energy))
@@ -162,7 +176,7 @@ class NodeTrack:
             cadence_spm = self._cadence.update(profile.hop_s, steps if row.window else None)
             label = profile.label(code)
             row = replace(row, label=label, new_steps=steps, cadence_spm=cadence_spm)
-            rows.append(replace(row, degraded=in_doubt))
+            rows.append(replace(row, degraded=in_doubt, boot_count=self._boot_count))
         rows[-1] = self._as_heard(rows[-1], sighting, new_energy, profile)
         return rows
 

@@ -11,6 +11,7 @@ SEQUENCE_MODULUS = 1 << 16
 _DATA_BYTES = packet.ADVERT_BYTES - len(packet.PREFIX)
 _BODY_BYTES = struct.calcsize(packet.BODY)
 _EXTRA_BYTES = struct.calcsize(packet.EXTRA)
+# BTHome's count of 8 bits, voltage, count of 16 bits and raw bytes.
 _OBJECT_IDS = (0x09, 0x0C, 0x3D, 0x54)
 _RAW_BODY_BYTES = 5
 
@@ -19,8 +20,8 @@ _RAW_BODY_BYTES = 5
 class BeaconPacket:
     """`earlier_codes` are the labels of the windows before, latest first.
 
-    A node that computes calories sends `calorie_sum` in their place. `pages` holds the slow
-    values in this advert, by page number; a plain one always has the node's and model's ids.
+    A node that computes calories sends `calorie_sum` in their place. `pages` holds this advert's
+    rotating field, by its number; a plain one always has the node's and model's ids.
     """
 
     sequence: int
@@ -58,11 +59,11 @@ def read_decrypted(data: bytes, objects: bytes) -> BeaconPacket | None:
 
 
 def _read(
-    body: bytes, sequence: int, boot: int, more_history: int | None, pages: dict[int, int]
+    body: bytes, sequence: int, boot: int, more_history: int | None, ids: dict[int, int]
 ) -> BeaconPacket | None:
     values = struct.unpack(packet.BODY, body)
     code, cap_mv, steps, raw_bytes = values[1:8:2]
-    header, page, history = values[8:]
+    header, field, history = values[8:]
     encrypted = more_history is None
     if values[:7:2] != _OBJECT_IDS or raw_bytes != _RAW_BODY_BYTES + _EXTRA_BYTES * (not encrypted):
         return None
@@ -83,7 +84,7 @@ def _read(
         cap_mv=cap_mv or None,
         steps=steps,
         degraded=bool(header & 8),
-        pages={header & 7: page} | pages,
+        pages={header & 7: field} | ids,
     )
 
 

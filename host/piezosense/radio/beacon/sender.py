@@ -1,4 +1,4 @@
-"""One beacon's adverts, held back until its slow pages have said how to read them."""
+"""One beacon's adverts, held back until their rotating fields have said how to read them."""
 
 from collections.abc import Callable
 
@@ -17,7 +17,7 @@ from piezosense.radio.log.row import LogRow
 
 _IDS = {layout.PAGE_NODE, layout.PAGE_MODEL}
 _DESCRIPTION = {layout.PAGE_TIMING, layout.PAGE_STATUS}
-# Eight turns through an encrypted node's pages, or a node that has gone quiet.
+# Eight turns through an encrypted node's rotating fields, or a node that has gone quiet.
 _MAX_HELD = 64
 _MAX_QUIET_S = 30
 _USUAL_HOP_S = 2.5
@@ -33,7 +33,7 @@ class BeaconSender:
         self._models = models
         self._open_track = open_track
         self._track_id = -1
-        self._pages = {layout.PAGE_NODE: node_id}
+        self._fields = {layout.PAGE_NODE: node_id}
         self._fresh: set[int] = set()
         self._held: list[Sighting] = []
         self._profile: NodeProfile | None = None
@@ -42,7 +42,7 @@ class BeaconSender:
     @property
     def journal_page(self) -> int | None:
         """None until the node has said, since it last booted, that it keeps a journal."""
-        return self._pages[layout.PAGE_JOURNAL] if layout.PAGE_JOURNAL in self._fresh else None
+        return self._fields[layout.PAGE_JOURNAL] if layout.PAGE_JOURNAL in self._fresh else None
 
     def hear(self, sighting: Sighting) -> list[LogRow]:
         packet = sighting.packet
@@ -53,7 +53,7 @@ class BeaconSender:
             rows += self.release()
             self._fresh, self._profile = set(), None
         self._last = packet
-        self._pages |= packet.pages
+        self._fields |= packet.pages
         self._fresh |= packet.pages.keys()
         self._held.append(sighting)
         if not self._profile and self._is_described():
@@ -70,14 +70,14 @@ class BeaconSender:
         return rows + (self.track.silence(now_s, closing=closing) if self.track else [])
 
     def release(self) -> list[LogRow]:
-        """The rows of what is held, read as well as the pages heard so far allow."""
+        """The rows of what is held, read as well as the fields heard so far allow."""
         if not self._held:
             return []
         profile = self._profile or self._describe()
-        if not self.track or self._track_id != self._pages[layout.PAGE_NODE]:
-            self._track_id = self._pages[layout.PAGE_NODE]
+        if not self.track or self._track_id != self._fields[layout.PAGE_NODE]:
+            self._track_id = self._fields[layout.PAGE_NODE]
             self.track = self._open_track(self._track_id)
-        if layout.PAGE_STATUS in self._fresh and failed_self_test(self._pages[layout.PAGE_STATUS]):
+        if layout.PAGE_STATUS in self._fresh and failed_self_test(self._fields[layout.PAGE_STATUS]):
             warn(f"Node {self.track.name} failed its self-test. Build and flash it again.")
         held, self._held = self._held, []
         return [row for sighting in held for row in self.track.hear(sighting, profile)]
@@ -85,15 +85,17 @@ class BeaconSender:
     def _is_described(self) -> bool:
         if not self._fresh >= _IDS:
             return False
-        if self._models.find(self._pages[layout.PAGE_MODEL]):
+        if self._models.find(self._fields[layout.PAGE_MODEL]):
             return True
-        can_tell_hop = self._pages.get(layout.PAGE_TIMING, 0) & 0xFFF or len(self._held) > 1
+        can_tell_hop = self._fields.get(layout.PAGE_TIMING, 0) & 0xFFF or len(self._held) > 1
         return self._fresh >= _DESCRIPTION and bool(can_tell_hop)
 
     def _describe(self) -> NodeProfile:
-        pages = {page: self._pages[page] for page in self._fresh}
-        model = self._models.find(pages[layout.PAGE_MODEL]) if layout.PAGE_MODEL in pages else None
-        return profile_of_model(model) if model else profile_of_pages(pages, self._measure_hop_s())
+        fields = {number: self._fields[number] for number in self._fresh}
+        model = (
+            self._models.find(fields[layout.PAGE_MODEL]) if layout.PAGE_MODEL in fields else None
+        )
+        return profile_of_model(model) if model else profile_of_pages(fields, self._measure_hop_s())
 
     def _measure_hop_s(self) -> float:
         first, last = self._held[0], self._held[-1]

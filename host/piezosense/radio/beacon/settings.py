@@ -22,8 +22,8 @@ HOP_UNIT_S = 0.01
 ID_FROM_ADDRESS = 0xFFFF
 
 _ENERGY = packet.PAGE_ENERGY
-_PLAIN_PAGES = (packet.PAGE_TIMING, _ENERGY, packet.PAGE_STATUS, _ENERGY)
-_ENCRYPTED_PAGES = (packet.PAGE_NODE, _ENERGY, packet.PAGE_MODEL, _ENERGY, *_PLAIN_PAGES)
+_PLAIN_FIELDS = (packet.PAGE_TIMING, _ENERGY, packet.PAGE_STATUS, _ENERGY)
+_ENCRYPTED_FIELDS = (packet.PAGE_NODE, _ENERGY, packet.PAGE_MODEL, _ENERGY, *_PLAIN_FIELDS)
 # Several repeats a window, since a receiver misses many; never faster than Bluetooth 4 allows.
 _REPEATS = 5
 _INTERVAL_LIMITS_MS = (100, 1000)
@@ -67,8 +67,8 @@ def beacon_constants(
         "ENCRYPT": encrypt,
         "LABEL_CODES": bytes(codes),
         "HISTORY_FORMAT": 0 if calorie_unit(model) else bits - 2,
-        "PAGES": bytes(_ENCRYPTED_PAGES if encrypt else _PLAIN_PAGES),
-        "TIMING": _timing_page(model.window_s, model.hop_s),
+        "PAGES": bytes(_ENCRYPTED_FIELDS if encrypt else _PLAIN_FIELDS),
+        "TIMING": _timing_field(model.window_s, model.hop_s),
         "STATUS": ORIGINS.index(model.origin) + 1 << 14 | (calorie_unit(model) == "W") << 13,
         "ADVERT_INTERVAL_MS": advert_interval_ms(model.hop_s),
     }
@@ -79,7 +79,7 @@ def advert_interval_ms(hop_s: float) -> int:
     return min(max(round(hop_s * 1000 / _REPEATS), low_ms), high_ms)
 
 
-def _timing_page(window_s: float, hop_s: float) -> int:
+def _timing_field(window_s: float, hop_s: float) -> int:
     hop = round(hop_s / HOP_UNIT_S)
     # A hop that does not fit is sent as 0, and the receiver measures it.
     return min(max(round(window_s / hop_s), 1), 15) << 12 | (hop if hop <= 0xFFF else 0)

@@ -1,1 +1,1 @@
-"""A node's journal: reading its pages, fetching them over the air, and filling a log's gaps."""
+"""A node's journal: reading its blocks, fetching them over the air, and filling a log's gaps."""

@@ -1,25 +1,24 @@
-"""A node's journal as its boots, and where a row of the log falls among them."""
+"""A node's journal as its boots."""
 
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-from piezonode.radio.packet import PAGE_MODEL, PAGE_STATUS
+from piezonode.radio.packet import BOOT_COUNT_MASK, PAGE_MODEL, PAGE_STATUS
 from piezosense.radio.beacon.continuity import CLOCK_TOLERANCE
 from piezosense.radio.beacon.node_profile import profile_of_model, profile_of_pages
 from piezosense.radio.beacon.packet import SEQUENCE_MODULUS
 from piezosense.radio.journal.pages import Minute, Page
 from piezosense.radio.known_models import KnownModels
-from piezosense.radio.log.row import LogRow
+from piezosense.radio.log.row import PLAIN_BOOTS, LogRow
 
 # How far a boot may have been heard beyond what a lost supply left of it.
-_UNSAVED_S = 180
+UNSAVED_S = 180
 # How late a window may have been heard, in seconds and in hops.
 _LATE_S, _LATE_HOPS = 10, 3
-_PLAIN_BOOTS = 16
-# How many boots after the journal's last may have been heard, though too short to be written.
-_UNWRITTEN_BOOTS = 3
 _LONGEST_STOP_S = 86400
 # How many boots back a board may have left the epoch that it joins.
 _BOOTS_APART = 4
@@ -33,28 +32,30 @@ class Place(NamedTuple):
 
 
 class Boot:
-    """The windows from `first` to before `end`, but for any whose page was lost.
+    """The windows from `first` to before `end`, but for any whose block was lost.
 
     A body network's boot is its epoch, which a board may leave and join again. The windows before
     `since` are then in an earlier part of the journal.
     """
 
     def __init__(self, pages: Sequence[Page], models: KnownModels, since: int = 0) -> None:
-        self.pages, page, self._since = pages, pages[0], since
-        self.first, self.end = page.first, pages[-1].end
+        self.pages, block, self.since = pages, pages[0], since
+        self.first, self.end, self.encrypted = block.first, pages[-1].end, block.encrypted
         self.minutes = [minute for each in pages for minute in each.minutes]
-        if model := models.find(page.model_id):
+        # As a row's `boot_count`. An encrypted node's `boot` is whole already.
+        self.count = None if block.encrypted else block.boot & BOOT_COUNT_MASK or None
+        if model := models.find(block.model_id):
             self.profile = profile_of_model(model)
         else:
-            told = {PAGE_MODEL: page.model_id, PAGE_STATUS: page.status}
-            profile = profile_of_pages(told, page.hop_s)
-            self.profile = replace(profile, window_s=page.hop_s * page.hops_in_window)
+            told = {PAGE_MODEL: block.model_id, PAGE_STATUS: block.status}
+            profile = profile_of_pages(told, block.hop_s)
+            self.profile = replace(profile, window_s=block.hop_s * block.hops_in_window)
 
     def number_at(self, window: int) -> int:
         """The boot's number in that window's advert."""
-        page = self.pages[0]
+        number = self.pages[0].boot
         return (
-            page.boot + window // SEQUENCE_MODULUS if page.encrypted else page.boot % _PLAIN_BOOTS
+            number + max(window, 0) // SEQUENCE_MODULUS if self.encrypted else number % PLAIN_BOOTS
         )
 
     def between(self, first: int, end: int) -> list[Minute]:
@@ -67,103 +68,107 @@ class Boot:
 
         It runs on through the restart that follows `flash` or `sync`, but not through a power cut.
         """
-        page, last = self.pages[0], before.pages[-1]
-        pause_s = page.clock_s - (page.end - page.first) * self.profile.hop_s - last.clock_s
-        follows = last.stopped and page.number == last.number + 1
+        block, last = self.pages[0], before.pages[-1]
+        pause_s = block.clock_s - (block.end - block.first) * self.profile.hop_s - last.clock_s
+        follows = last.stopped and block.number == last.number + 1
         return pause_s if follows and 0 < pause_s < _LONGEST_STOP_S else None
 
     def windows_like(self, row: LogRow) -> Iterator[int]:
-        """Each window that a row could be, the likeliest first. An advert's number wraps."""
+        """Each window that a row could be, by its numbers alone. An advert's sequence wraps."""
         assert row.window is not None
-        if row.model_id not in (None, self.profile.model_id):
-            return
-        end = self.end + round(_UNSAVED_S / self.profile.hop_s)
-        windows = range(row.window % SEQUENCE_MODULUS, end, SEQUENCE_MODULUS)
-        for window in sorted(windows, key=lambda each: (each != row.window, -each)):
-            numbered = window >= self._since and self.number_at(window) == row.boot
-            if numbered and self._may_be(row, window):
-                yield window
+        if row.model_id in (None, self.profile.model_id) and row.boot_count in (None, self.count):
+            reach = self.end + round(UNSAVED_S / self.profile.hop_s)
+            # With its whole number, a row is of this boot even if the journal stopped long before.
+            for window in range(
+                row.window % SEQUENCE_MODULUS, reach + SEQUENCE_MODULUS, SEQUENCE_MODULUS
+            ):
+                same_lap = window // SEQUENCE_MODULUS == max(self.end - 1, 0) // SEQUENCE_MODULUS
+                likely = window < reach or (same_lap and (self.encrypted or row.boot_count))
+                if likely and window >= self.since and self.number_at(window) == row.boot:
+                    yield window
 
-    def _may_be(self, row: LogRow, window: int) -> bool:
-        """A plain advert's boot number comes round, so the steps have to agree as well."""
-        if self.pages[0].encrypted or row.node_steps is None or window >= self.end:
-            return True
-        minutes = self.between(0, window + 1)
-        if sum(len(minute.codes) for minute in minutes) <= window:
-            return True
-        before = sum(minute.steps for minute in minutes[:-1])
-        return (row.node_steps - before) % 0x10000 <= minutes[-1].steps
+    def counted(self, total: str) -> int | None:
+        """All its "steps" or "harvested_uj", if no minute is missing."""
+        amounts = [getattr(minute, total) for minute in self.minutes]
+        known = self._whole_until == self.end and amounts and amounts[-1] is not None
+        return sum(amount or 0 for amount in amounts) if known else None
+
+    def steps_around(self, window: int) -> tuple[int, int] | None:
+        """The node's steps before and after a window's minute, if none is missing until then."""
+        if not 0 <= window < self._whole_until:
+            return None
+        index = bisect_right(self.minutes, window, key=lambda minute: minute.end)
+        return self._steps_before[index], self._steps_before[index + 1]
+
+    @cached_property
+    def _steps_before(self) -> list[int]:
+        return list(accumulate((minute.steps for minute in self.minutes), initial=0))
+
+    @cached_property
+    def _whole_until(self) -> int:
+        breaks = (a.end for a, b in pairwise(self.pages) if a.end != b.first)
+        return 0 if self.first else next(breaks, self.end)
 
 
 class Journal:
-    """One node's pages, oldest first."""
+    """One node's blocks, oldest first."""
 
     def __init__(self, pages: Sequence[Page], models: KnownModels) -> None:
         groups: list[tuple[list[Page], int]] = []
-        for page in pages:
+        for block in pages:
             latest = (group[-1] for group, _ in reversed(groups[-_BOOTS_APART:]))
-            before, page = _continued(latest, page)
+            before, block = _continued(latest, block)
             if not before or before is not groups[-1][0][-1]:
                 groups.append(([], before.end if before else 0))
-            groups[-1][0].append(page)
+            groups[-1][0].append(block)
         self.boots = [Boot(group, models, since) for group, since in groups]
         self.end = Place(len(self.boots), -1)
-        self._before_s = [0.0]
-        for boot in self.boots:
-            self._before_s.append(self._before_s[-1] + (boot.end - boot.first) * boot.profile.hop_s)
+        lives_s = ((boot.end - boot.first) * boot.profile.hop_s for boot in self.boots)
+        self._before_s = list(accumulate(lives_s, initial=0.0))
 
-    def locate(self, row: LogRow, later: Place, later_s: float) -> Place | None:
-        """Where a row falls, given that it is no later than a place whose time is known."""
-        if row.window is None or row.boot is None:
-            return None
-        # A node cannot have run for longer than the time that has passed.
-        passed_s = (later_s - row.end_s) * (1 + CLOCK_TOLERANCE) + _LATE_S + _LATE_HOPS * row.hop_s
-        earliest_s = self._running_s(later) - passed_s
-        for index in range(later.boot, -1, -1):
-            windows = self.boots[index].windows_like(row) if index < len(self.boots) else ()
-            for place in (Place(index, window) for window in windows):
-                if place <= later and self._running_s(place) >= earliest_s:
-                    return place
-            if self._before_s[index] < earliest_s:
-                break
-            if index and self._skips(index, row.boot):
-                return Place(index, -1)
-        return None
-
-    def _running_s(self, place: Place) -> float:
+    def running_s(self, place: Place) -> float:
+        """How long the node had run by the end of a window, as far as the journal has it."""
         if place.window < 0:
             return self._before_s[place.boot]
         boot = self.boots[place.boot]
-        windows = min(place.window + 1, boot.end) - boot.first
+        windows = max(min(place.window + 1, boot.end) - boot.first, 0)
         return self._before_s[place.boot] + windows * boot.profile.hop_s
 
-    def _skips(self, index: int, number: int) -> bool:
-        """Whether a boot of this number came just before the one at `index`, and left no page."""
-        before = self.boots[index - 1]
-        modulus = 0x10000 if before.pages[0].encrypted else _PLAIN_BOOTS
-        last = before.number_at(max(before.end - 1, 0))
-        skipped = _UNWRITTEN_BOOTS
-        if index < len(self.boots):
-            page = self.boots[index].pages[0]
-            if page.encrypted != before.pages[0].encrypted:
-                return False
-            skipped = (page.boot - last - 1) % modulus if page.boot != last else 0
-        return 0 < (number - last) % modulus <= skipped
+    def locate(self, row: LogRow, later: Place, later_s: float) -> Place | None:
+        """The last place that one row can have, before a place whose time is known."""
+        boots = enumerate(self.boots if row.window is not None else ())
+        places = (
+            Place(index, window) for index, boot in boots for window in boot.windows_like(row)
+        )
+        place = max((each for each in places if each <= later), default=None)
+        ran_s = self.running_s(later) - self.running_s(place or later)
+        return place if ran_s <= later_s - row.end_s + slack_s(ran_s, row.hop_s) else None
+
+    def lacks_blocks_before(self, index: int) -> bool:
+        """Whether any block is missing between the boot at `index` and the one before."""
+        if not 0 < index < len(self.boots):
+            return False
+        return self.boots[index].pages[0].number > self.boots[index - 1].pages[-1].number + 1
 
 
-def _continued(earlier: Iterable[Page], page: Page) -> tuple[Page | None, Page]:
-    """The first of the `earlier` pages that this one goes on from, and this one numbered to suit.
+def slack_s(ran_s: float, hop_s: float) -> float:
+    """By how much the time that a node ran may differ from the time between two of its rows."""
+    return CLOCK_TOLERANCE * ran_s + _LATE_S + _LATE_HOPS * hop_s
+
+
+def _continued(earlier: Iterable[Page], block: Page) -> tuple[Page | None, Page]:
+    """The first of the `earlier` blocks that this one goes on from, and this one numbered to suit.
 
     A board that joins a network learns only the low 16 bits of the window.
     """
     for before in earlier:
         same = (before.boot, before.model_id, before.encrypted)
-        if page.first and same == (page.boot, page.model_id, page.encrypted):
-            missed = (page.first - before.end) % SEQUENCE_MODULUS
-            if page.first >= before.end:
-                return before, page
+        if block.first and same == (block.boot, block.model_id, block.encrypted):
+            missed = (block.first - before.end) % SEQUENCE_MODULUS
+            if block.first >= before.end:
+                return before, block
             if missed < SEQUENCE_MODULUS // 2:
-                shift = before.end + missed - page.first
-                minutes = tuple(replace(each, first=each.first + shift) for each in page.minutes)
-                return before, replace(page, first=page.first + shift, minutes=minutes)
-    return None, page
+                shift = before.end + missed - block.first
+                minutes = tuple(replace(each, first=each.first + shift) for each in block.minutes)
+                return before, replace(block, first=block.first + shift, minutes=minutes)
+    return None, block

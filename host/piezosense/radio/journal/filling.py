@@ -3,25 +3,32 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
+import numpy as np
+
+from piezosense.radio.journal.amounts import raise_totals, settle
 from piezosense.radio.journal.boots import Journal, Place
 from piezosense.radio.journal.gap_rows import GapRows
+from piezosense.radio.journal.matching import Run, located_runs
 from piezosense.radio.journal.pages import Page
 from piezosense.radio.journal.timeline import Stretch, lay_out, room_for
+from piezosense.radio.journal.unfilled import Unfilled, unfilled_in
 from piezosense.radio.known_models import KnownModels
 from piezosense.radio.log.gaps import TOTALS, Gap, NodeRows, Splice
-from piezosense.radio.log.row import FETCHED, RECOVERED, SILENCE, LogRow
+from piezosense.radio.log.row import FETCHED, LogRow
 from piezosense.radio.log.writer import LogWriter
 
-# An advert's history is no deeper, and the energy of a gap is logged within as many rows.
+# The energy of a gap is logged within this many rows.
 _NEARBY_ROWS = 16
 
 
 @dataclass(frozen=True)
 class Contact:
-    """Pages, oldest first, that a node had at `time_s`. If `live`, their last window ended then.
+    """Blocks, oldest first, that a node had at `time_s`. If `live`, their last window ended then.
 
-    Gaps that end before `since_s` or after `until_s` are left alone.
+    Nothing from before `since_s` is put ahead of the node's first row, and the log's last gaps are
+    left alone if they end after `until_s`.
     """
 
     pages: Sequence[Page]
@@ -33,7 +40,10 @@ class Contact:
 
 @dataclass
 class Filled:
-    """What a node's journal added to the log. `raised` is what its later totals gained."""
+    """What a node's journal added to the log. `raised` is what its later totals gained.
+
+    `unfilled` is what the log still lacks. The computer's clock was changed during `misfit_s`.
+    """
 
     node: str
     windows: int = 0
@@ -41,6 +51,18 @@ class Filled:
     uncertain_s: float = 0.0
     raised: dict[str, int] = field(default_factory=lambda: dict.fromkeys(TOTALS, 0))
     rows: Callable[[], Iterator[LogRow]] = lambda: iter(())
+    unfilled: list[Unfilled] = field(default_factory=list)
+    misfit_s: float = 0.0
+
+
+@dataclass
+class _Wanted:
+    """A gap's stretches, and the runs just before and after it, if they go on into these."""
+
+    gap: Gap
+    stretches: list[Stretch] = field(default_factory=list)
+    start: Run | None = None
+    end: Run | None = None
 
 
 def fill(
@@ -50,100 +72,113 @@ def fill(
     models: KnownModels,
     finish: Callable[[LogRow], LogRow] = lambda row: row,
 ) -> Filled:
-    """Rewrite the log, whole or not at all. `finish` sees each new row, to add its kcal."""
-    filled, journal = Filled(node), Journal(contact.pages, models)
-    splices = []
-    with NodeRows(log, node) as rows:
-        for gap, start, end in _located_gaps(rows, journal, contact):
-            stretches = _stretches(rows, journal, contact, gap, start, end)
-            if stretches and (new := GapRows(rows, gap, stretches, finish)).windows:
-                splices.append(Splice(new.gap, new.rows, new.raised))
-                filled.windows += new.windows
-                filled.fetched_s += new.fetched_s
-                filled.uncertain_s += new.uncertain_s
-                for name, amount in new.raised.items():
-                    filled.raised[name] += amount
-        if splices:
-            rows.splice(splices)
-    filled.rows = lambda: (r for each in splices for r in each.rows() if r.source == FETCHED)
+    """Rewrite the log, whole or not at all. `finish` gives a new row its kcal."""
+    filled, journal, rows = Filled(node), Journal(contact.pages, models), NodeRows(log, node)
+    runs = located_runs(rows, journal, contact.time_s, live=contact.live)
+    gaps = []
+    for wanted in _wanted(rows, runs, journal, contact):
+        fits = _lay_out(rows, wanted, contact)
+        filled.unfilled += unfilled_in(wanted.stretches, journal, rows, wanted.gap)
+        if (new := GapRows(rows, wanted.gap, wanted.stretches, finish)).windows:
+            gaps.append(new)
+            filled.windows += new.windows
+            filled.fetched_s += new.fetched_s
+            filled.uncertain_s += new.uncertain_s
+            filled.misfit_s += 0 if fits else new.fetched_s
+    if gaps:
+        settle(rows.table, runs, journal, gaps)
+        raised = raise_totals(rows.table, gaps)
+        splices = [
+            Splice(g.gap, g.rows, more, g.tables) for g, more in zip(gaps, raised, strict=True)
+        ]
+        rows.splice(splices, _counts_learnt(rows, runs, journal))
+        if any(later.first < run.first for run, later in pairwise(runs)):
+            log.tidy()
+        filled.raised = {name: sum(more[name] for more in raised) for name in TOTALS}
+    filled.rows = lambda: (row for gap in gaps for row in gap.rows() if row.source == FETCHED)
     return filled
 
 
-def _located_gaps(
-    rows: NodeRows, journal: Journal, contact: Contact
-) -> list[tuple[Gap, Place, Place]]:
-    """Each gap, in order, with the places in the journal of the rows on either side of it."""
-    later, later_s = journal.end, contact.time_s
-
-    def locate(index: int | None) -> Place | None:
-        nonlocal later, later_s
-        if index is None:
-            return None
-        # A recovered row has the boot number of the advert that it came in.
-        nearby = range(index, min(index + _NEARBY_ROWS, len(rows)))
-        own = next((each for each in nearby if rows[each].source != RECOVERED), index)
-        if not (place := journal.locate(row := rows[own], later, later_s)):
-            return None
-        later, later_s = place, row.end_s
-        return Place(place.boot, max(place.window - (own - index), -1))
-
-    found: list[tuple[Gap, Place, Place]] = []
-    # A gap that starts before the journal does. It stands only if no earlier row is found there.
-    oldest = None
-    for gap in reversed(_joined(rows)):
-        end_s = math.inf if gap.after is None else rows[gap.after].end_s
-        if end_s < contact.since_s:
-            break
-        if end_s > contact.until_s:
-            continue
-        end = journal.end if gap.after is None else locate(gap.after)
-        start = locate(gap.before)
-        if start and end:
-            found.append((gap, start, end))
-        if start or end:
-            oldest = (gap, Place(0, -1), end) if end and not start else None
-    return [*([oldest] if oldest else []), *reversed(found)]
+def _counts_learnt(rows: NodeRows, runs: list[Run], journal: Journal) -> dict[int, int]:
+    """The boot's whole number for the first row of each run that was heard without it."""
+    return {
+        run.first: count
+        for run in runs
+        if run.inside
+        and (count := journal.boots[run.start.boot].count)
+        and np.isnan(rows.table["boot_count"][run.first : run.last + 1]).all()
+    }
 
 
-def _joined(rows: NodeRows) -> list[Gap]:
+def _wanted(rows: NodeRows, runs: list[Run], journal: Journal, contact: Contact) -> list[_Wanted]:
+    """The journal's windows that no run has, by the gap that they go in, in the log's order."""
+    gaps = [_Wanted(gap) for gap in _with_late_energy(rows)]
+    after_row, before_row = (
+        {getattr(w.gap, side): w for w in gaps} for side in ("before", "after")
+    )
+    for start, end in pairwise([None, *runs, None]):
+        stretches = _between(journal, start, end)
+        last = before_row[end.first if end else None]
+        last.end = end
+        if start:
+            first = after_row[start.last]
+            first.start = start
+            # Rows that are not of this journal lie between, so the boot's own rest goes first.
+            if first is not last and start.inside and stretches:
+                first.stretches.insert(0, stretches.pop(0))
+        last.stretches += stretches
+    while gaps and contact.until_s < (
+        math.inf if (after := gaps[-1].gap.after) is None else rows.table["end_s"][after]
+    ):
+        gaps.pop()
+    return [each for each in gaps if each.stretches]
+
+
+def _with_late_energy(rows: NodeRows) -> list[Gap]:
     """A silence of no length holds energy of the gap just before it, and goes with that gap."""
-    gaps: list[Gap] = []
-    for gap in rows.gaps:
-        last = gaps[-1] if gaps else None
-        if last and last.after is not None and len(gap.silences) == 1:
-            row = rows[gap.silences[0]]
-            only_energy = not row.hop_s and row.new_harvested_uj and not row.new_steps
-            if only_energy and gap.silences[0] - last.after <= _NEARBY_ROWS:
-                gaps[-1] = replace(last, silences=last.silences + gap.silences)
-                continue
-        gaps.append(gap)
+    gaps, last = list(rows.gaps), 0
+    for index, gap in enumerate(rows.gaps):
+        row = rows[gap.silences[0]] if len(gap.silences) == 1 else None
+        only_energy = row and not row.hop_s and row.new_harvested_uj and not row.new_steps
+        if index and only_energy and gap.silences[0] - (gaps[last].after or 0) <= _NEARBY_ROWS:
+            gaps[last] = replace(gaps[last], silences=gaps[last].silences + gap.silences)
+            gaps[index] = replace(gap, silences=[])
+        else:
+            last = index
     return gaps
 
 
-def _stretches(
-    rows: NodeRows, journal: Journal, contact: Contact, gap: Gap, start: Place, end: Place
-) -> list[Stretch]:
-    """The journal between two places, laid out in the gap's time. Nothing if it does not fit."""
+def _between(journal: Journal, start: Run | None, end: Run | None) -> list[Stretch]:
+    """A stretch for each boot from one run to the next, even if no window of it lies between."""
+    first, last = start.end if start else Place(0, -1), end.start if end else journal.end
     stretches = []
-    for index in range(start.boot, end.boot + (end.window >= 0)):
+    for index in range(first.boot, last.boot + (last.window >= 0)):
         boot = journal.boots[index]
-        first = start.window + 1 if index == start.boot and start.window >= 0 else boot.first
-        last = end.window if index == end.boot else boot.end
-        stretches.append(Stretch(boot, first, max(last, first)))
-    if not any(each.end > each.first for each in stretches):
-        return []
-    before, after = (None if at is None else rows[at] for at in (gap.before, gap.after))
-    end_s = round(after.end_s - after.hop_s, 3) if after else contact.time_s
+        window = first.window + 1 if index == first.boot and start and start.inside else boot.first
+        until = last.window if index == last.boot else boot.end
+        stretches.append(Stretch(boot, window, max(until, window)))
+    return stretches
+
+
+def _lay_out(rows: NodeRows, wanted: _Wanted, contact: Contact) -> bool:
+    """Give the stretches their times, and say whether the computer's clock agrees with the node."""
+    stretches = wanted.stretches
+    before, after = (
+        None if at is None else rows[at] for at in (wanted.gap.before, wanted.gap.after)
+    )
+    tied_start = bool(before and wanted.start and wanted.start.inside and not before.uncertain_time)
+    tied_end, end_s = contact.live, contact.time_s
+    if after:
+        tied_end = bool(wanted.end and wanted.end.start.window >= 0 and not after.uncertain_time)
+        end_s = round(after.end_s - after.hop_s, 3)
     if not before:
         _keep_latest(stretches, end_s - contact.since_s)
     start_s = before.end_s if before else end_s - room_for(stretches)
-    tied_end = end.window >= 0 if after else contact.live
-    if not lay_out(stretches, start_s, end_s, tied_start=start.window >= 0, tied_end=tied_end):
-        return []
-    for row, place, stretch in ((before, start, stretches[0]), (after, end, stretches[-1])):
-        if row and row.source != SILENCE and row.uncertain_time and place.window >= 0:
-            stretch.uncertain = True
-    return stretches
+    if tied_start and before and before.window is None:
+        # A restart is the time of the first sample.
+        profile = stretches[0].boot.profile
+        start_s += max(profile.window_s - profile.hop_s, 0)
+    return lay_out(stretches, start_s, end_s, tied_start=tied_start, tied_end=tied_end)
 
 
 def _keep_latest(stretches: list[Stretch], span_s: float) -> None:

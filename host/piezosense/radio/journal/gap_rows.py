@@ -1,37 +1,45 @@
-"""The rows that take a gap's place: its windows, their shares of the totals, and what is left."""
+"""The rows that take a gap's place: its windows, and silence where the journal has none either."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from itertools import pairwise
 
-from piezonode.radio.packet import ENERGY_SHIFT
+import numpy as np
+
 from piezosense.radio.beacon.node_track import TASKS_WITHOUT_STEPS
-from piezosense.radio.beacon.running_totals import share_out
 from piezosense.radio.beacon.settings import CALORIE_STEPS
 from piezosense.radio.journal.pages import Minute
 from piezosense.radio.journal.timeline import Stretch
-from piezosense.radio.log.gaps import TOTALS, Gap, NodeRows
+from piezosense.radio.log.columns import AMOUNTS
+from piezosense.radio.log.gaps import Gap, NodeRows
 from piezosense.radio.log.row import FETCHED, SILENCE, LogRow
+from piezosense.radio.log.table import Table
 
-# Where the advert's counters wrap. The journal's minutes do not, however long the gap.
-_MODULUS = {"steps": 1 << 16, "harvested_uj": 1 << 16 + ENERGY_SHIFT}
 # How a minute's steps are shared among its labels: in proportion to their usual cadence.
 _PACE = {"still": 0, "running": 3}
 _USUAL_PACE = 2
+_TOUCHING_S = 0.0015
+_TABLE_WINDOWS = 4000
 
 
-@dataclass
-class _Part:
-    """The windows of a minute that lie in the gap, and their amounts by the name of the total."""
+@dataclass(slots=True)
+class Part:
+    """The windows of a minute that lie in the gap, and their amounts in the order of `AMOUNTS`."""
 
     stretch: Stretch
     minute: Minute
     first: int
     end: int
-    amounts: dict[str, int | None] = field(default_factory=dict)
+    amounts: list[int | None]
 
 
 class GapRows:
-    """`raised` is what the journal has beyond the silence's own amounts: steps before a reset."""
+    """`held` is what the gap's silences had, and `left` what stays in a silence, as `Part.amounts`.
+
+    `totals` are the node's before the gap. `finish` must depend only on what kcal do: a row's
+    label, cadence, length and calories.
+    """
 
     def __init__(
         self,
@@ -40,151 +48,162 @@ class GapRows:
         stretches: list[Stretch],
         finish: Callable[[LogRow], LogRow],
     ) -> None:
-        self.gap, self._node, self._finish = gap, logged.node, finish
-        self._parts = [
-            _Part(each, minute, max(minute.first, each.first), min(minute.end, each.end))
+        self.gap, self._node, self._finish = gap, logged.node, lru_cache(2**12)(finish)
+        self.parts = [
+            _part(each, minute)
             for each in stretches
             if each.first < each.end
             for minute in each.boot.between(each.first, each.end)
         ]
-        self.windows = sum(part.end - part.first for part in self._parts)
-        spans_s = [(p.stretch.uncertain, (p.end - p.first) * p.stretch.hop_s) for p in self._parts]
-        self.fetched_s = sum(span_s for _, span_s in spans_s)
-        self.uncertain_s = sum(span_s for uncertain, span_s in spans_s if uncertain)
-        self._before, after = (None if at is None else logged[at] for at in (gap.before, gap.after))
-        silences = [logged[index] for index in gap.silences]
-        self._end_s = max((row.end_s for row in silences), default=0.0)
-        if after:
-            self._end_s = round(after.end_s - after.hop_s, 3)
-        self._left: dict[str, int | None] = {}
-        self.raised: dict[str, int] = {}
-        last = stretches[-1]
-        self._last = last if after and last.boot.number_at(last.end) == after.boot else None
-        for part in self._parts:
-            self._estimate(part, logged)
-        # A node's first total in a log is all that it has counted since it booted.
-        first_heard = None if logged.first_heard is None else logged[logged.first_heard]
-        counted = bool(
-            after and (after.source != FETCHED or (first_heard and first_heard.boot == after.boot))
+        self.windows = sum(part.end - part.first for part in self.parts)
+        self.fetched_s = sum((p.end - p.first) * p.stretch.hop_s for p in self.parts)
+        self.uncertain_s = sum(
+            (p.end - p.first) * p.stretch.hop_s for p in self.parts if p.stretch.uncertain
         )
-        for total, share in TOTALS.items():
-            held = [amount for row in silences if (amount := getattr(row, share)) is not None]
-            self._settle(total, sum(held) if held else None, counted=counted)
+        rows, silences = logged.table, logged.table.take(gap.silences)
+        self._from_s = None if gap.before is None else float(rows["end_s"][gap.before])
+        self._to_s = float(silences["end_s"].max(initial=0))
+        if gap.after is not None:
+            self._to_s = round(rows["end_s"][gap.after] - rows["hop_s"][gap.after], 3)
+        shares = (silences[amount.share] for amount in AMOUNTS)
+        self.held = [None if np.isnan(each).all() else int(np.nansum(each)) for each in shares]
+        self.left = list(self.held)
+        self.totals: list[int | None] = [None] * len(AMOUNTS)
+
+    def gain(self, at: int) -> int:
+        """How much more of `AMOUNTS[at]` the new rows have than the silences had."""
+        given = sum(part.amounts[at] or 0 for part in self.parts)
+        return given + (self.left[at] or 0) - (self.held[at] or 0)
 
     def rows(self) -> Iterator[LogRow]:
+        return (row for table in self.tables() for row in table.rows())
+
+    def tables(self) -> Iterator[Table]:
         """At the end of the log, the last window carries the totals, for `listen` to go on from."""
-        rows = self._windows()
-        row = next(rows)
-        logged_to_s = self._before.end_s if self._before else row.end_s - row.hop_s
-        left = {TOTALS[total]: amount for total, amount in self._left.items()}
-        nothing = {share: None if amount is None else 0 for share, amount in left.items()}
-        while True:
-            if (start_s := round(row.end_s - row.hop_s, 3)) > logged_to_s + 0.0015:
-                yield self._silence(logged_to_s, start_s, left)
-                left = nothing
-            logged_to_s = row.end_s
-            if not (following := next(rows, None)):
-                break
-            yield row
-            row = following
-        yield row if self.gap.after is not None else replace(row, **self._totals())  # type: ignore[arg-type]
-        if self._end_s > logged_to_s + 0.0015 or any(left.values()):
-            yield self._silence(logged_to_s, max(self._end_s, logged_to_s), left)
+        batches = list(self._batches())
+        ends_s = [self._from_s, *(batch[-1].stretch.edge_s(batch[-1].end) for batch in batches)]
+        starts_s = [*(batch[0].stretch.edge_s(batch[0].first) for batch in batches), self._to_s]
+        spans_s = [
+            0 if a is None else round(b - a, 3) for a, b in zip(ends_s, starts_s, strict=True)
+        ]
+        # What is left was counted by the boot that ends the gap, so it goes in the last long hole.
+        holes = [
+            at for at, span_s in enumerate(spans_s) if span_s > self.parts[-1].stretch.hop_s / 2
+        ]
+        holder = (holes or [len(batches)])[-1]
+        for at, span_s in enumerate(spans_s):
+            if span_s > _TOUCHING_S or (at == holder and any(self.left)):
+                end_s = max(starts_s[at], ends_s[at] or 0)
+                yield self._silence(end_s, max(span_s, 0), holds=at == holder)
+            if at < len(batches):
+                yield self._table(batches[at])
 
-    def _estimate(self, part: _Part, logged: NodeRows) -> None:
-        """A minute's amounts, less those of its windows that the log has already."""
-        minute, gap = part.minute, self.gap
-        indices: list[int] = []
-        if gap.before is not None:
-            indices += range(max(gap.before + 1 - (part.first - minute.first), 0), gap.before + 1)
-        if gap.after is not None:
-            indices += range(gap.after, min(gap.after + minute.end - part.end, len(logged)))
-        rows = [logged[index] for index in indices]
-        windows = [row for row in rows if row.source != SILENCE]
-        # Some of the rest may lie in another gap.
-        missing = len(minute.codes) - len(windows)
-        for total, share in TOTALS.items():
-            if (amount := getattr(minute, total)) is not None:
-                amount = max(amount - sum(getattr(row, share) or 0 for row in windows), 0)
-                amount = amount * (part.end - part.first) // missing
-            part.amounts[total] = amount
-        if not minute.steps and part.stretch.boot.profile.task in TASKS_WITHOUT_STEPS:
-            part.amounts["steps"] = None
+    def _batches(self) -> Iterator[list[Part]]:
+        """Parts of one stretch with no window missing between them."""
+        batch = self.parts[:1]
+        for before, part in pairwise(self.parts):
+            follows = part.stretch is before.stretch and part.first == before.end
+            if not follows or part.first - batch[0].first > _TABLE_WINDOWS:
+                yield batch
+                batch = []
+            batch.append(part)
+        yield batch
 
-    def _settle(self, total: str, held: int | None, *, counted: bool) -> None:
-        """What the silence `held` was counted by the boot that ends the gap, and is shared out."""
-        known = [part for part in self._parts if part.amounts[total] is not None]
-        own = [part for part in known if part.stretch is self._last]
-        amounts = [part.amounts[total] or 0 for part in own]
-        raised = sum(part.amounts[total] or 0 for part in known) - sum(amounts)
-        self._left[total] = held
-        if held is None:
-            raised += 0 if counted else sum(amounts)
-        elif self._last and own:
-            wraps = max(round((sum(amounts) - held) / _MODULUS[total]), 0)
-            raised += wraps * _MODULUS[total]
-            held += wraps * _MODULUS[total]
-            given = held if self._is_whole(self._last) else min(held, sum(amounts))
-            weights = amounts if any(amounts) else [part.end - part.first for part in own]
-            for part, amount in zip(own, share_out(given, weights), strict=True):
-                part.amounts[total] = amount
-            self._left[total] = held - given
-        self.raised[total] = raised
-
-    def _is_whole(self, stretch: Stretch) -> bool:
-        """Whether the journal has every window of this boot that the silence stood for."""
-        windows = sum(part.end - part.first for part in self._parts if part.stretch is stretch)
-        goes_on = not stretch.first or stretch.first > stretch.boot.first
-        return goes_on and windows == stretch.end - stretch.first
-
-    def _totals(self) -> dict[str, int | None]:
-        totals = {}
-        for total in TOTALS:
-            amounts = [getattr(self._before, total, None), *(p.amounts[total] for p in self._parts)]
-            known = [amount for amount in amounts if amount is not None]
-            totals[total] = sum(known) if known else None
-        return totals
-
-    def _windows(self) -> Iterator[LogRow]:
-        for part in self._parts:
-            yield from map(self._finish, self._rows_of(part))
-
-    def _rows_of(self, part: _Part) -> Iterator[LogRow]:
-        stretch, minute, profile = part.stretch, part.minute, part.stretch.boot.profile
-        labels = [profile.label(code) for code in minute.codes]
-        paces = [_PACE.get(label, _USUAL_PACE) for label in labels]
-        paces = paces if any(paces) else [1] * len(paces)
-        spm_per_pace = 60 * minute.steps / sum(paces) / profile.hop_s
-        inside = paces[part.first - minute.first : part.end - minute.first]
-        weights = inside if any(inside) else [1] * len(inside)
-        steps, energy = (share_out(part.amounts[total], weights) for total in TOTALS)
-        calories = None
-        if minute.calorie_sum is not None and profile.calorie_unit:
-            calories = minute.calorie_sum / len(labels) / CALORIE_STEPS[profile.calorie_unit]
-        for index, window in enumerate(range(part.first, part.end)):
-            end_s, cadence_spm = stretch.edge_s(window + 1), spm_per_pace * inside[index]
-            yield LogRow(
-                end_s=end_s,
-                node=self._node,
-                label=labels[window - minute.first],
-                source=FETCHED,
-                window_s=profile.window_s,
-                hop_s=round(end_s - stretch.edge_s(window), 3),
-                window=window,
-                boot=stretch.boot.number_at(window),
-                new_steps=steps[index],
-                cadence_spm=None if steps[index] is None else round(cadence_spm, 1),
-                new_harvested_uj=energy[index],
-                calorie_value=calories,
-                calorie_unit="" if calories is None else profile.calorie_unit,
-                degraded=minute.degraded,
-                origin=profile.origin,
-                task=profile.task,
-                model_id=profile.model_id,
-                uncertain_time=stretch.uncertain,
+    def _table(self, parts: list[Part]) -> Table:
+        stretch, minutes = parts[0].stretch, [part.minute for part in parts]
+        boot, profile = stretch.boot, stretch.boot.profile
+        codes = np.frombuffer(b"".join(minute.codes for minute in minutes), np.uint8)
+        found, codes = np.unique(codes, return_inverse=True)
+        labels = np.array([profile.label(code) for code in found.tolist()], object)
+        lengths = [len(minute.codes) for minute in minutes]
+        paces = _weights(
+            np.array([_PACE.get(each, _USUAL_PACE) for each in labels])[codes], lengths
+        )
+        steps = np.array([minute.steps for minute in minutes])
+        spm_per_pace = 60 * steps / np.add.reduceat(paces, np.cumsum([0, *lengths[:-1]]))
+        inside = slice(parts[0].first - minutes[0].first, parts[-1].end - minutes[0].first)
+        counts = [part.end - part.first for part in parts]
+        windows = np.arange(parts[0].first, parts[-1].end)
+        edges_s = (
+            stretch.start_s + (np.r_[windows, parts[-1].end] - stretch.first) * stretch.hop_s
+        ).round(3)
+        table = Table.of(
+            len(windows),
+            end_s=edges_s[1:],
+            node=self._node,
+            label=labels[codes[inside]],
+            source=FETCHED,
+            window_s=profile.window_s,
+            hop_s=np.diff(edges_s).round(3),
+            window=windows,
+            boot=boot.number_at(0) + boot.encrypted * (windows >> 16),
+            boot_count=boot.count,
+            cadence_spm=(np.repeat(spm_per_pace, counts) * paces[inside] / profile.hop_s).round(1),
+            degraded=np.repeat([minute.degraded for minute in minutes], counts),
+            origin=profile.origin,
+            task=profile.task,
+            model_id=profile.model_id,
+            uncertain_time=stretch.uncertain,
+        )
+        for at, amount in enumerate(AMOUNTS):
+            amounts = np.array([part.amounts[at] for part in parts], float)
+            table[amount.share] = _shares(amounts, _weights(paces[inside], counts), counts)
+            if parts[-1].end == boot.end and parts[-1].amounts[at] is not None:
+                counted = boot.counted(amount.total)
+                table[amount.counter][-1] = np.nan if counted is None else counted % amount.modulus
+            if self.gap.after is None and parts[-1] is self.parts[-1]:
+                known = [
+                    x
+                    for x in (self.totals[at], *(p.amounts[at] for p in self.parts))
+                    if x is not None
+                ]
+                table[amount.total][-1] = sum(known) if known else np.nan
+        table["cadence_spm"][np.isnan(table["new_steps"])] = np.nan
+        if profile.calorie_unit and minutes[0].calorie_sum is not None:
+            sums = np.array([minute.calorie_sum for minute in minutes], float)
+            table["calorie_value"] = np.repeat(
+                sums / lengths / CALORIE_STEPS[profile.calorie_unit], counts
             )
+            table["calorie_unit"][:] = profile.calorie_unit
+        table["kcal"] = self._kcal(table, codes[inside])
+        return table
 
-    def _silence(self, start_s: float, end_s: float, amounts: dict[str, int | None]) -> LogRow:
-        span_s = round(end_s - start_s, 3)
+    def _kcal(self, table: Table, codes: np.ndarray) -> np.ndarray:
+        """`finish` sees one row of each kind."""
+        kinds = codes
+        for name in ("cadence_spm", "hop_s", "calorie_value"):
+            values, each = np.unique(table[name], return_inverse=True)
+            kinds = kinds * len(values) + each
+        _, firsts, each = np.unique(kinds, return_index=True, return_inverse=True)
+        told = ("node", "label", "cadence_spm", "hop_s", "calorie_value", "calorie_unit")
+        examples = Table(table.only(told).take(firsts), end_s=np.zeros(len(firsts)))
+        return np.array([self._finish(row).kcal for row in examples.rows()], float)[each]
+
+    def _silence(self, end_s: float, span_s: float, *, holds: bool) -> Table:
         row = LogRow(end_s, self._node, source=SILENCE, window_s=span_s, hop_s=span_s)
-        return replace(row, **amounts)  # type: ignore[arg-type]
+        for amount, left in zip(AMOUNTS, self.left, strict=True):
+            row = replace(row, **{amount.share: left and left * holds})  # type: ignore[arg-type]
+        return Table.of_rows([row])
+
+
+def _part(stretch: Stretch, minute: Minute) -> Part:
+    counts_steps = minute.steps or stretch.boot.profile.task not in TASKS_WITHOUT_STEPS
+    amounts = [minute.steps if counts_steps else None, minute.harvested_uj]
+    return Part(
+        stretch, minute, max(minute.first, stretch.first), min(minute.end, stretch.end), amounts
+    )
+
+
+def _weights(paces: np.ndarray, counts: list[int]) -> np.ndarray:
+    """Equal ones for each group of `counts` windows in which nobody moved."""
+    moved = np.add.reduceat(paces, np.cumsum([0, *counts[:-1]])) > 0
+    return np.where(np.repeat(moved, counts), paces, 1)
+
+
+def _shares(amounts: np.ndarray, weights: np.ndarray, counts: list[int]) -> np.ndarray:
+    """As `share_out`, for each amount and its group of `counts` weights."""
+    summed, ends = np.cumsum(weights), np.cumsum(counts)
+    wholes = np.diff(summed[ends - 1], prepend=0)
+    within = summed - np.repeat(summed[ends - 1] - wholes, counts)
+    amount, whole = np.repeat(amounts, counts), np.repeat(wholes, counts)
+    return np.floor(amount * within / whole) - np.floor(amount * (within - weights) / whole)

@@ -1,4 +1,4 @@
-"""Reads the journal's pages, as `piezonode.storage.journal_page` lays them out."""
+"""Reads the journal's blocks, as `piezonode.storage.journal_page` lays them out."""
 
 import struct
 from collections.abc import Iterable, Iterator
@@ -13,7 +13,7 @@ HAS_CALORIES = 0x40
 ENCRYPTED = 0x10
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Minute:
     """The windows from `first` to before `end`, and what the node counted during them."""
 
@@ -31,7 +31,7 @@ class Minute:
 
 @dataclass(frozen=True)
 class Page:
-    """`clock_s` is the board's own clock at the last write. A `stopped` page ended its boot."""
+    """A block. `clock_s` is the board's clock at its last write. A `stopped` one ended its boot."""
 
     number: int
     stopped: bool
@@ -56,19 +56,19 @@ class Page:
 
 
 def read_blocks(blocks: Iterable[bytes]) -> list[Page]:
-    """The whole pages among blocks of flash, oldest first. Of two copies, the later counts."""
-    pages: dict[int, Page] = {}
-    for block in blocks:
-        fields = layout.header(block)
-        if fields and (page := read_page(block[4 : fields[3]])):
-            other = pages.setdefault(page.number, page)
-            if (page.end, page.stopped) > (other.end, other.stopped):
-                pages[page.number] = page
-    return [pages[number] for number in sorted(pages)]
+    """The blocks of flash that are whole, oldest first. Of two copies, the later counts."""
+    by_number: dict[int, Page] = {}
+    for data in blocks:
+        fields = layout.header(data)
+        if fields and (block := read_page(data[4 : fields[3]])):
+            other = by_number.setdefault(block.number, block)
+            if (block.end, block.stopped) > (other.end, other.stopped):
+                by_number[block.number] = block
+    return [by_number[number] for number in sorted(by_number)]
 
 
 def read_page(data: bytes) -> Page | None:
-    """A page without its CRC, or None if it makes no sense."""
+    """A block without its CRC, or None if it makes no sense."""
     if data[:1] > bytes([layout.VERSION]):
         raise InputError(
             f"The node's journal has format {data[0]}, from a newer piezosense; "
@@ -100,6 +100,7 @@ def read_page(data: bytes) -> Page | None:
 
 def _minutes(data: bytes, first: int, flags: int) -> Iterator[Minute]:
     bits, at = flags & 15, 0
+    mask = (1 << bits) - 1
 
     def number() -> int:
         nonlocal at
@@ -120,7 +121,7 @@ def _minutes(data: bytes, first: int, flags: int) -> Iterator[Minute]:
         if at > len(data) or not 0 < count <= 0xFFFF:
             raise ValueError
         packed = int.from_bytes(data[start:at], "little")
-        codes = bytes(packed >> index * bits & (1 << bits) - 1 for index in range(packed_count))
+        codes = bytes([packed >> shift & mask for shift in range(0, packed_count * bits, bits)])
         harvested_uj = energy << ENERGY_SHIFT if flags & layout.HAS_ENERGY else None
         codes *= count // packed_count
         yield Minute(first, codes, steps, harvested_uj, calorie_sum, bool(tag & 2))

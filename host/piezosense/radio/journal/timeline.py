@@ -10,6 +10,10 @@ from piezosense.radio.journal.boots import Boot
 _BOOT_S = 4.0
 # A row's time may be out by about this many hops, as an advert is repeated until the next.
 _SLACK_HOPS = 3
+# And by this much more, if it was the time of a restart or of a stop.
+_LATE_S = 10
+# Squeezed rows are no shorter, since the log's times are rounded to a millisecond.
+_SHORTEST_ROW_S = 0.002
 
 
 @dataclass
@@ -35,10 +39,12 @@ class Stretch:
 def lay_out(
     stretches: list[Stretch], start_s: float, end_s: float, *, tied_start: bool, tied_end: bool
 ) -> bool:
-    """Give each stretch its time, or say that they do not fit between `start_s` and `end_s`.
+    """Give each stretch its time, and say whether the time from `start_s` to `end_s` suits them.
 
     `tied_start` says that the first goes on from `start_s`, and `tied_end` that the last runs up
-    to `end_s`. Boots that nothing ties to either are put as late as they can be.
+    to `end_s`. Boots that nothing ties to either are put as late as they can be. Windows that do
+    not fit, because the clock was set back, are squeezed; if they have no time at all, they
+    overlap the rows before them.
     """
     known_s = [b.boot.pause_after(a.boot) for a, b in pairwise(stretches)]
     pauses_s = [
@@ -47,8 +53,12 @@ def lay_out(
     ]
     span_s, running_s = end_s - start_s, sum(each.nominal_s for each in stretches)
     slack_s = CLOCK_TOLERANCE * running_s + _SLACK_HOPS * stretches[-1].boot.profile.hop_s
-    if running_s > span_s + slack_s or span_s <= 0:
-        return False
+    fits = running_s <= span_s + slack_s
+    if len(stretches) == 1 and tied_start and tied_end:
+        fits &= running_s > span_s - slack_s - _LATE_S
+    if span_s < _SHORTEST_ROW_S * running_s / min(each.boot.profile.hop_s for each in stretches):
+        span_s = room_for(stretches)
+        start_s = end_s - span_s
     unknown = [index for index, pause_s in enumerate(known_s) if pause_s is None]
     early = (unknown[0] + 1 if unknown else len(stretches)) if tied_start else 0
     late = (unknown[-1] + 1 if unknown else 0) if tied_end else len(stretches)
@@ -67,9 +77,9 @@ def lay_out(
         if index:
             time_s += squeeze * pauses_s[index - 1]
         stretch.start_s, stretch.hop_s = time_s, scale * stretch.boot.profile.hop_s
-        stretch.uncertain = early <= index < late
+        stretch.uncertain = early <= index < late or not fits
         time_s += scale * stretch.nominal_s
-    return True
+    return fits
 
 
 def room_for(stretches: list[Stretch]) -> float:

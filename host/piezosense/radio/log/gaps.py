@@ -1,26 +1,28 @@
 """The gaps in one node's rows of a log, and putting other rows in their place."""
 
-from array import array
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
 
-from piezosense.radio.log.row import FETCHED, HEARD, SILENCE, LogRow
-from piezosense.radio.log.writer import COLUMNS, LogWriter, line_cells, line_of, row_of
+import numpy as np
+
+from piezosense.radio.log.columns import AMOUNTS
+from piezosense.radio.log.node_merge import USED
+from piezosense.radio.log.outline import Outline
+from piezosense.radio.log.reader import LogReader
+from piezosense.radio.log.row import FETCHED, LogRow
+from piezosense.radio.log.table import Table
+from piezosense.radio.log.writer import LogWriter
 
 # The columns that are running totals, each with the one that holds a row's share.
-TOTALS = {"steps": "new_steps", "harvested_uj": "new_harvested_uj"}
-_TIME_BYTES = len("2000-01-01T00:00:00.000Z")
-_MINUTE_BYTES = len("2000-01-01T00:00")
-# Rows this far apart have a gap between them, though no row says so.
-_HOLE_S = 120
-_SILENCE, _HEARD, _FETCHED = (f",{source},".encode() for source in (SILENCE, HEARD, FETCHED))
+TOTALS = {amount.total: amount.share for amount in AMOUNTS}
+# A minute of the journal, at the usual hop.
+_NEAR_ROWS = 24
+_READ = ("node", *USED)
 
 
 @dataclass
 class Gap:
-    """Indices of a node's rows: the windows on either side, if any, and the silence between."""
+    """Indices of a node's rows: those on either side, if any, and the silence between."""
 
     before: int | None
     after: int | None = None
@@ -29,110 +31,102 @@ class Gap:
 
 @dataclass(frozen=True)
 class Splice:
-    """`rows()` take the place of a gap's silences. `raised` is added to each later total."""
+    """`rows()` take the place of a gap's silences. `raised` is added to each later total.
+
+    `tables()`, if given, are the same rows in a form that is quicker to write.
+    """
 
     gap: Gap
     rows: Callable[[], Iterable[LogRow]]
     raised: dict[str, int]
+    tables: Callable[[], Iterable[Table]] | None = None
 
 
 class NodeRows:
-    """One node's rows, each parsed only when it is asked for. Use it in a `with` block.
+    """One node's rows as an `Outline`, in `table`. Those near a gap are all there.
 
-    `gaps` include the time before the first row and after the last.
+    `gaps` include the time before the first row and after the last. A restart ends one gap and
+    begins the next, as a window does.
     """
 
     def __init__(self, log: LogWriter, node: str) -> None:
-        self.node = node
-        self.gaps = [Gap(None)]
-        self.first_heard: int | None = None
-        self.last_fetched = -1
-        self._log = log
-        self._mark = f",{node},".encode()
-        self._offsets = array("q")
-        self._file = log.path.open("rb")
-        self._scan()
+        log.follow()
+        self.node, self._log = node, log
+        outline = Outline(_NEAR_ROWS)
+        for table in LogReader(log.path, wanted=_READ):
+            outline.add(table.only(_READ).take(table["node"] == node))
+        self.table = rows = outline.nodes().get(node, Table.of(0))
+        self.last_fetched = int(np.flatnonzero(rows["source"] == FETCHED).max(initial=-1))
+        at = np.flatnonzero(~rows.silent)
+        before, after = [None, *at.tolist()], [*at.tolist(), None]
+        breaks = [*np.flatnonzero(~rows["goes_on"][at]).tolist(), len(at)] if len(at) else [0]
+        self.gaps = [self._gap(before[index], after[index]) for index in breaks]
 
     def __enter__(self) -> "NodeRows":
         return self
 
     def __exit__(self, *_error: object) -> None:
-        self._file.close()
+        pass
 
     def __len__(self) -> int:
-        return len(self._offsets)
+        return self.table.size
 
     def __getitem__(self, index: int) -> LogRow:
-        """A damaged row comes as one with no window, which nothing can be tied to."""
-        self._file.seek(self._offsets[index])
-        return row_of(self._file.readline(), self._log.version) or LogRow(0, self.node)
+        return self.table.row(index)
 
-    def splice(self, splices: Sequence[Splice]) -> None:
-        """Rewrite the log, whole or not at all. This object is of no more use afterwards."""
-        self._file.close()
-        self._log.upgrade()
-        self._log.rewrite(lambda lines: self._spliced(lines, splices))
+    def splice(self, splices: Sequence[Splice], counts: Mapping[int, int] | None = None) -> None:
+        """Rewrite the log, whole or not at all. This object is of no more use afterwards.
 
-    def _scan(self) -> None:
-        offset, last, gap = len(self._file.readline()), b"", self.gaps[0]
-        for line in self._file:
-            if line.startswith(self._mark, _TIME_BYTES):
-                index = len(self._offsets)
-                self._offsets.append(offset)
-                silent = _SILENCE in line and line_cells(line)[3] == SILENCE
-                new_minute = last and line[:_MINUTE_BYTES] != last[:_MINUTE_BYTES]
-                if gap.after is not None and (silent or (new_minute and _is_hole(last, line))):
-                    self.gaps.append(gap := Gap(index - 1))
-                if silent:
-                    gap.silences.append(index)
-                elif gap.after is None:
-                    gap.after = index
-                if self.first_heard is None and _HEARD in line:
-                    self.first_heard = index
-                if _FETCHED in line:
-                    self.last_fetched = index
-                last = line
-            offset += len(line)
-        if gap.after is not None:
-            self.gaps.append(Gap(len(self._offsets) - 1))
+        `counts` give rows their `boot_count`, by their indices.
+        """
+        self._log.change(lambda tables: self._spliced(self._counted(tables, counts or {}), splices))
 
-    def _spliced(self, lines: Iterable[bytes], splices: Sequence[Splice]) -> Iterator[bytes]:
-        by_place = {each.gap.after: each for each in splices}
-        dropped = {index for each in splices for index in each.gap.silences}
+    def _counted(self, tables: Iterable[Table], counts: Mapping[int, int]) -> Iterator[Table]:
+        numbers = self.table["number"][list(counts)] if counts else np.zeros(0, int)
+        values = np.array(list(counts.values()))
+        for table in tables:
+            own = np.flatnonzero(table["node"] == self.node)
+            if (here := (numbers >= 0) & (numbers < len(own))).any():
+                table["boot_count"][own[numbers[here]]], table.written = values[here], b""
+            numbers = numbers - len(own)
+            yield table
+
+    def _gap(self, before: int | None, after: int | None) -> Gap:
+        first = 0 if before is None else before + 1
+        return Gap(before, after, list(range(first, len(self) if after is None else after)))
+
+    def _spliced(self, tables: Iterable[Table], splices: Sequence[Splice]) -> Iterator[Table]:
+        numbers = self.table.get("number", np.zeros(0, int))
+        by_place = {None if s.gap.after is None else int(numbers[s.gap.after]): s for s in splices}
+        places = np.array(sorted(place for place in by_place if place is not None), int)
+        dropped = numbers[[index for each in splices for index in each.gap.silences]]
         raised = dict.fromkeys(TOTALS, 0)
 
-        def inserted(place: int | None) -> Iterator[bytes]:
+        def inserted(place: int | None) -> Iterator[Table]:
             if splice := by_place.get(place):
-                yield from (_with_raised(line_of(row), raised) for row in splice.rows())
+                new = splice.tables() if splice.tables else [Table.of_rows(list(splice.rows()))]
+                yield from (self._raised(table, raised) for table in new)
                 for name, amount in splice.raised.items():
                     raised[name] += amount
 
-        index = 0
-        for line in lines:
-            if not line.startswith(self._mark, _TIME_BYTES):
-                yield line
-                continue
-            if index in by_place:
-                yield from inserted(index)
-            if index not in dropped:
-                yield _with_raised(line, raised)
-            index += 1
+        done = 0
+        for table in tables:
+            own = np.flatnonzero(table["node"] == self.node)
+            here = places[(done <= places) & (places < done + len(own))]
+            gone = own[dropped[(done <= dropped) & (dropped < done + len(own))] - done]
+            if len(here) or len(gone):
+                first, *parts = np.split(np.arange(table.size), own[here - done])
+                yield self._raised(table.take(np.setdiff1d(first, gone)), raised)
+                for place, part in zip(here.tolist(), parts, strict=True):
+                    yield from inserted(place)
+                    yield self._raised(table.take(np.setdiff1d(part, gone)), raised)
+            else:
+                yield self._raised(table, raised)
+            done += len(own)
         yield from inserted(None)
 
-
-def _is_hole(before: bytes, after: bytes) -> bool:
-    with suppress(ValueError):
-        start, end = (datetime.fromisoformat(x[:_TIME_BYTES].decode()) for x in (before, after))
-        return (end - start).total_seconds() > _HOLE_S
-    return False
-
-
-def _with_raised(line: bytes, raised: dict[str, int]) -> bytes:
-    if not any(raised.values()) or len(cells := line_cells(line)) != len(COLUMNS):
-        return line
-    for name, amount in raised.items():
-        if cells[at := COLUMNS.index(name)].isdecimal():
-            cells[at] = str(int(cells[at]) + amount)
-    # The cells are as they were written, so they need quotes again, but no other care.
-    quoted = ('"' + c.replace('"', '""') + '"' if {*c} & {*',"\r\n'} else c for c in cells)
-    return (",".join(quoted if b'"' in line else cells) + "\n").encode()
+    def _raised(self, table: Table, raised: dict[str, int]) -> Table:
+        if not any(raised.values()):
+            return table
+        own = table["node"] == self.node
+        return Table(table | {name: table[name] + own * amount for name, amount in raised.items()})

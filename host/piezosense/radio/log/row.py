@@ -11,6 +11,10 @@ RECOVERED = "recovered"
 FETCHED = "fetched"
 SILENCE = "silence"
 SOURCES = (HEARD, RECOVERED, FETCHED, SILENCE)
+# A plain advert's boot number is below this. An encrypted one's starts at random, and only rises.
+PLAIN_BOOTS = 16
+# The label of a code whose name is in a model that was not at hand.
+UNNAMED_PREFIX = "label_"
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,9 @@ class LogRow:
     the node's own figure for the window, a rate in `calorie_unit`; `kcal` is the host's for the
     row. `degraded` marks late samples or a failed self-test. The `node_` counters are as sent,
     so that a later run can carry on from them.
+
+    A plain advert has room for the `boot` only modulo 16. `boot_count` is the whole number, where
+    the node or its journal has told it. A silence that has a `boot` marks the start of that boot.
     """
 
     end_s: float
@@ -56,6 +63,7 @@ class LogRow:
     node_steps: int | None = None
     node_harvested_uj: int | None = None
     uncertain_time: bool = False
+    boot_count: int | None = None
 
     @property
     def start_s(self) -> float:

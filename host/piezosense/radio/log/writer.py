@@ -1,40 +1,58 @@
-"""The log: a CSV file that a killed writer leaves fit to carry on."""
+"""Writes the log: a CSV file that stays fit to carry on, whoever kills the writer or saves it."""
 
-import csv
-import math
 import os
 import shutil
 import time
-import typing
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import suppress
-from dataclasses import dataclass, fields
-from datetime import datetime
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
-from typing import IO, Any, Self
+from typing import Self
 
+import numpy as np
 from filelock import FileLock, Timeout
 
-from piezosense.data.spreadsheet import csv_line, restore
 from piezosense.errors import InputError, warn
-from piezosense.output import PathLike, require_writable, whole_file, write_text
-from piezosense.radio.log.row import FETCHED, HEARD, LogRow, utc_text
+from piezosense.output import PathLike, remove_partials, require_writable, whole_file
+from piezosense.radio.log.columns import (
+    COLUMNS,
+    COLUMNS_BY_VERSION,
+    FIELD_TYPES,
+    HEADERS,
+    LOG_VERSION,
+    line_of,
+    refuse_newer,
+)
+from piezosense.radio.log.outline import Outline
+from piezosense.radio.log.plain import commas_between_cells
+from piezosense.radio.log.reader import LogReader
+from piezosense.radio.log.row import FETCHED, HEARD, UNNAMED_PREFIX, LogRow
+from piezosense.radio.log.table import Table
 
-LOG_VERSION = 2
+__all__ = [
+    "COLUMNS",
+    "COLUMNS_BY_VERSION",
+    "DEFAULT_LOG",
+    "FIELD_TYPES",
+    "LOG_VERSION",
+    "LastRows",
+    "LogWriter",
+    "line_of",
+    "refuse_newer",
+]
+
 DEFAULT_LOG = Path("piezosense-log.csv")
-# The type of each field of a row after `end_s`, which is written as `time_utc`.
-FIELD_TYPES: dict[str, type] = {
-    field.name: (typing.get_args(field.type) or (field.type,))[0]  # type: ignore[misc]
-    for field in fields(LogRow)[1:]
-}
-# The version comes last, so that it also shows that a line is whole.
-COLUMNS = ("time_utc", *FIELD_TYPES, "log_version")
-COLUMNS_BY_VERSION = {1: tuple(name for name in COLUMNS if name != "uncertain_time"), 2: COLUMNS}
-_HEADER = csv_line(COLUMNS)
-# Half an hour of fifty nodes, or a day of one.
-_TAIL_BYTES = 4 * 2**20
 # A killed process loses nothing. This bounds what a power cut loses, and spares SD cards.
 _SYNC_EVERY_S = 10
+# Half a day of one node, to put back if an editor saves the log as it was when it opened it.
+_REMEMBERED_ROWS = 20_000
+# A program that is saving the log has finished once the file has stayed the same for this long.
+_SAVED_AFTER_S = 0.3
+_LINE_BYTES = 4096
+# How a workbook, a gzip file and a Parquet file begin. They can be read, but not added to.
+_PACKED = (b"PK\x03\x04", b"\x1f\x8b", b"PAR1")
 
 
 @dataclass(frozen=True)
@@ -49,7 +67,9 @@ class LastRows:
 class LogWriter:
     """Appends to a log, which it makes if need be. `logged` is where each node left off.
 
-    An older log keeps its `version` until it is given a row that only the newest can hold.
+    A log that was saved in another form, sorted or joined is first put back in order. An older log
+    keeps its `version` until it is given a row that only a newer can hold. `unnamed` has the model
+    id and the stand-in of each label that was logged without its name.
     """
 
     def __init__(self, path: PathLike) -> None:
@@ -58,51 +78,59 @@ class LogWriter:
             raise InputError(f"{path} is not a file. Give the name of a log to write.")
         require_writable(self.path)
         self._lock = _lock(self.path)
+        self._recent: deque[tuple[str, float, bytes]] = deque(maxlen=_REMEMBERED_ROWS)
+        self._synced_s = time.monotonic()
         try:
-            self.version, self.logged = _prepare(self.path)
-            self._file = self.path.open("ab")
+            remove_partials(self.path.resolve(), HEADERS[1].partition(b",")[0])
+            self.tidy()
         except BaseException:
             self._unlock()
             raise
-        self._synced_s = time.monotonic()
 
     def write(self, rows: Iterable[LogRow]) -> None:
+        self.follow()
         rows = list(rows)
-        if any(row.source == FETCHED or row.uncertain_time for row in rows):
+        if self.version < max(map(_version_for, rows), default=1):
             self.upgrade()
-        lines = (_line(row, self.version) for row in rows)
-        self._file.write("".join(lines).encode(errors="replace"))
-        self._file.flush()
-        if time.monotonic() - self._synced_s > _SYNC_EVERY_S:
-            os.fsync(self._file.fileno())
-            self._synced_s = time.monotonic()
+        self._append([(row.node, row.end_s, line_of(row, self.version)) for row in rows])
+
+    def follow(self) -> None:
+        """If another program has saved, moved or deleted the log, go on with what is there now."""
+        if (stamp := _stamp(self.path)) == self._left_as:
+            return
+        while stamp != self._left_as:
+            time.sleep(_SAVED_AFTER_S)
+            self._left_as, stamp = stamp, _stamp(self.path)
+        recent = list(self._recent) if stamp else []
+        if not stamp:
+            warn(f"{self.path} was moved or deleted, so a new log was begun.")
+        self._recent.clear()
+        self.tidy()
+        lacking = _later_than(recent, {name: last.latest for name, last in self.logged.items()})
+        if lacking:
+            self._append(lacking)
+            # They may be of another version than the saved rows.
+            self.tidy()
 
     def upgrade(self) -> None:
         """Rewrite an older log in today's format, whole or not at all."""
         if self.version != LOG_VERSION:
-            self.rewrite(lambda lines: map(_upgraded, lines))
-            self.version = LOG_VERSION
+            self.change(lambda tables: tables)
+
+    def change(self, change: Callable[[Iterable[Table]], Iterable[Table]]) -> None:
+        """Put `change(tables)` in place of the rows, whole or not at all."""
+        self._replace(table.lines() for table in change(LogReader(self.path)))
 
     def rewrite(self, change: Callable[[Iterable[bytes]], Iterable[bytes]]) -> None:
-        """Put `change(lines)`, in today's format, in place of the rows: whole or not at all."""
-        path = self.path.resolve()
-        # Windows cannot replace a file that is open.
-        self._file.close()
-        try:
-            with whole_file(path) as scratch, path.open("rb") as old, scratch.open("wb") as new:
-                shutil.copymode(path, scratch)
-                old.readline()
-                new.write(_HEADER.encode())
-                new.writelines(change(old))
-                new.flush()
-                os.fsync(new.fileno())
-        finally:
-            self._file = self.path.open("ab")
+        """As `change`, on lines in today's format."""
+        tables = LogReader(self.path)
+        self._replace(change(line for each in tables for line in each.lines().splitlines(True)))
 
     def close(self) -> None:
         try:
-            with self._file:
-                os.fsync(self._file.fileno())
+            self.follow()
+            with self._naming_the_log(), self.path.open("ab") as file:
+                os.fsync(file.fileno())
         finally:
             self._unlock()
 
@@ -112,18 +140,79 @@ class LogWriter:
     def __exit__(self, *_error: object) -> None:
         self.close()
 
+    def _append(self, lines: list[tuple[str, float, bytes]]) -> None:
+        # Opened for each write, so that it is the file which has the name now.
+        with self._naming_the_log():
+            try:
+                with self.path.open("ab") as file:
+                    file.write(text := b"".join(line for *_, line in lines))
+                    if time.monotonic() - self._synced_s > _SYNC_EVERY_S:
+                        file.flush()
+                        os.fsync(file.fileno())
+                        self._synced_s = time.monotonic()
+            finally:
+                before, self._left_as = self._left_as, _stamp(self.path)
+        self._recent.extend(lines)
+        if before and self._left_as and self._left_as[:2] != (before[0], before[1] + len(text)):
+            # It was saved at that very moment.
+            self._left_as = before
+
+    def tidy(self) -> None:
+        """Leave a log that is in order and as it is written, and note where its nodes left off."""
+        from piezosense.radio.log.merging import is_in_order, merged_lines
+
+        self._left_as = _stamp(self.path)
+        if not self._left_as or not self.path.stat().st_size:
+            self._replace(())
+        _end_in_a_whole_line(self.path)
+        self._left_as = _stamp(self.path)
+        reader, outline = self._read()
+        if not reader.version or reader.left_out or not is_in_order(outline):
+            if reader.left_out:
+                _keep_a_copy(self.path)
+            self._replace(merged_lines(LogReader(self.path), str(self.path)))
+            reader, outline = self._read()
+        self.version = reader.version or LOG_VERSION
+        self.logged = {node: _last_rows(rows) for node, rows in outline.nodes().items()}
+
+    def _read(self) -> tuple[LogReader, Outline]:
+        reader, outline = LogReader(self.path), Outline()
+        self.unnamed: set[tuple[int, str]] = set()
+        for table in reader:
+            outline.add(table)
+            for label in set(table["label"].tolist()):
+                if label.startswith(UNNAMED_PREFIX):
+                    ids = np.unique(table["model_id"][table["label"] == label])
+                    self.unnamed |= {(int(each), label) for each in ids[~np.isnan(ids)]}
+        return reader, outline
+
+    def _replace(self, lines: Iterable[bytes]) -> None:
+        path = self.path.resolve()
+        with self._naming_the_log(), whole_file(path) as scratch:
+            with scratch.open("wb") as new:
+                with suppress(FileNotFoundError):
+                    shutil.copymode(path, scratch)
+                new.write(HEADERS[LOG_VERSION])
+                new.writelines(lines)
+                new.flush()
+                os.fsync(new.fileno())
+            if _stamp(path) != self._left_as:
+                raise OSError(0, "Another program saved it meanwhile")
+        self.version, self._left_as = LOG_VERSION, _stamp(path)
+
+    @contextmanager
+    def _naming_the_log(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            if not error.strerror:
+                raise
+            raise OSError(error.errno, error.strerror, str(self.path)) from None
+
     def _unlock(self) -> None:
         self._lock.release()
         with suppress(OSError):
             Path(self._lock.lock_file).unlink()
-
-
-def refuse_newer(version: float, path: object) -> None:
-    if version > LOG_VERSION:
-        raise InputError(
-            f"{path} has log format {version:g}, from a newer piezosense; "
-            f"this one reads up to {LOG_VERSION}. Upgrade piezosense."
-        )
 
 
 def _lock(path: Path) -> FileLock:
@@ -139,116 +228,63 @@ def _lock(path: Path) -> FileLock:
     return lock
 
 
-def _upgraded(line: bytes) -> bytes:
-    cells, _, version = line.rstrip().rpartition(b",")
-    # A damaged line stays as it is, for its owner to mend.
-    return cells + b",0,2\n" if version == b"1" else line
+def _version_for(row: LogRow) -> int:
+    if row.boot_count is not None:
+        return 3
+    return 2 if row.source == FETCHED or row.uncertain_time else 1
 
 
-def line_of(row: LogRow) -> bytes:
-    """A row in today's format."""
-    return _line(row, LOG_VERSION).encode(errors="replace")
+def _stamp(path: Path) -> tuple[int, int, int] | None:
+    with suppress(FileNotFoundError):
+        found = path.stat()
+        return found.st_ino, found.st_size, found.st_mtime_ns
+    return None
 
 
-def row_of(line: bytes, version: int) -> LogRow | None:
-    """The row in a line, or None if it is damaged."""
-    try:
-        return _row(dict(zip(COLUMNS_BY_VERSION[version], line_cells(line), strict=True)))
-    except ValueError:
-        return None
+def _later_than(
+    lines: list[tuple[str, float, bytes]], latest: dict[str, LogRow]
+) -> list[tuple[str, float, bytes]]:
+    """The lines that were written after each node's latest row."""
+    ends_s = {node: row.end_s for node, row in latest.items()}
+    last = {
+        node: at for at, (node, end_s, _) in enumerate(lines) if round(end_s, 3) == ends_s.get(node)
+    }
+    return [
+        (node, end_s, line)
+        for at, (node, end_s, line) in enumerate(lines)
+        if (at > last[node] if node in last else end_s > ends_s.get(node, -np.inf))
+    ]
 
 
-def _line(row: LogRow, version: int) -> str:
-    values = (getattr(row, name) for name in COLUMNS_BY_VERSION[version][1:-1])
-    return csv_line([utc_text(row.end_s), *map(_cell, values), version])
-
-
-def _cell(value: object) -> object:
-    if isinstance(value, float):
-        return float(round(value, 5))
-    return int(value) if isinstance(value, bool) else value
-
-
-def _prepare(path: Path) -> tuple[int, dict[str, LastRows]]:
-    """Leave a log that ends in a whole line, and say its version and where its nodes left off."""
-    if not path.exists() or not path.stat().st_size:
-        write_text(path.resolve(), _HEADER)
-        return LOG_VERSION, {}
+def _end_in_a_whole_line(path: Path) -> None:
+    """Mend the end in place, since a full disk is what usually cuts a row short."""
     with path.open("r+b") as file:
-        version = _read_header(file, path)
-        columns = COLUMNS_BY_VERSION[version]
-        first_row = file.tell()
-        start = max(first_row, path.stat().st_size - _TAIL_BYTES)
-        file.seek(start)
-        *lines, rest = file.read().split(b"\n")
-        rows = list(_parse(lines[start > first_row :], columns, path))
-        if last := list(_parse([rest], columns, path)):
+        header = file.readline(_LINE_BYTES)
+        if header.startswith(_PACKED):
+            raise InputError(f"Rows cannot be added to {path}. Save it as CSV, and give that.")
+        if header not in HEADERS.values():
+            return
+        file.seek(max(path.stat().st_size - _LINE_BYTES, 0))
+        _, line_end, rest = file.read().rpartition(b"\n")
+        if commas_between_cells(rest) >= header.count(b",") and not rest.endswith(b","):
             file.write(b"\n")
-        elif rest:
+        elif rest and line_end:
             file.truncate(file.tell() - len(rest))
             warn(f"{path} ended in part of a row, which was removed.")
-    return version, _last_rows([*rows, *last])
 
 
-def _read_header(file: IO[bytes], path: Path) -> int:
-    header = file.readline(4096)
-    names = line_cells(header.removeprefix(b"\xef\xbb\xbf"))
-    for known, columns in COLUMNS_BY_VERSION.items():
-        if names == list(columns) and header.endswith(b"\n"):
-            return known
-    version = dict(zip(names, line_cells(file.readline(4096)), strict=False)).get("log_version", "")
-    refuse_newer(int(version) if version.isdecimal() else 0, path)
-    raise InputError(
-        f"{path} is not a log as `listen` writes it, so it was left alone. "
-        "Choose another file with --log."
-    )
+def _keep_a_copy(path: Path) -> None:
+    names = (f"{path.name}.{number or ''}bak" for number in count())
+    copy = next(each for each in map(path.with_name, names) if not each.exists())
+    with whole_file(copy) as scratch:
+        shutil.copy(path, scratch)
+    warn(f"{path} holds more than a log's rows and columns, so it is kept as it was in {copy}.")
 
 
-def line_cells(line: bytes) -> list[str]:
-    try:
-        return next(csv.reader([line.decode(errors="replace")]), [])
-    except csv.Error:
-        return []
+def _last_rows(rows: Table) -> LastRows:
+    def last(chosen: np.ndarray) -> LogRow | None:
+        return rows.row(np.flatnonzero(chosen)[-1]) if chosen.any() else None
 
-
-def _parse(
-    lines: Iterable[bytes], columns: tuple[str, ...], path: Path
-) -> Iterator[Mapping[str, str]]:
-    for cells in map(line_cells, lines):
-        if len(cells) == len(columns) and cells[-1].isdecimal():
-            refuse_newer(int(cells[-1][:9]), path)
-            yield dict(zip(columns, cells, strict=True))
-
-
-def _last_rows(rows: Iterable[Mapping[str, str]]) -> dict[str, LastRows]:
-    found: dict[str, dict[str, Mapping[str, str]]] = {}
-    for cells in rows:
-        last = found.setdefault(restore(cells["node"]), {})
-        last["latest"] = cells
-        if cells["window"]:
-            last["numbered"] = cells
-        # The last window that `sync` adds has the totals, as a heard one does.
-        if cells["source"] == HEARD or cells["steps"] or cells["harvested_uj"]:
-            last["heard"] = cells
-    logged = {}
-    for node, last in found.items():
-        # A damaged row only means that its node starts afresh.
-        with suppress(ValueError):
-            logged[node] = LastRows(**{name: _row(cells) for name, cells in last.items()})
-    return logged
-
-
-def _row(cells: Mapping[str, str]) -> LogRow:
-    values = {
-        name: _value(cells[name], kind) for name, kind in FIELD_TYPES.items() if cells.get(name)
-    }
-    values.setdefault("node", "")
-    return LogRow(datetime.fromisoformat(cells["time_utc"]).timestamp(), **values)
-
-
-def _value(cell: str, kind: type) -> Any:
-    if kind is str:
-        return restore(cell)
-    if not math.isfinite(number := float(cell)):
-        raise ValueError(cell)
-    return kind(number)
+    # The last window that `sync` adds has the totals, as a heard one does.
+    counted = (rows["source"] == HEARD) | ~np.isnan(np.fmax(rows["steps"], rows["harvested_uj"]))
+    return LastRows(rows.row(-1), last(~np.isnan(rows["window"])), last(counted))

@@ -1,5 +1,6 @@
 """The firmware's journal on CPython, through absences and resets, into a log by both routes."""
 
+import os
 import shutil
 import sys
 from pathlib import Path
@@ -18,7 +19,6 @@ from piezosense.radio.journal.pages import read_blocks, read_page
 from piezosense.radio.keys import KeyRing
 from piezosense.radio.known_models import KnownModels
 from piezosense.radio.listening import Sink
-from piezosense.radio.log import gaps
 from piezosense.radio.log.reader import read_log
 from piezosense.radio.log.writer import LogWriter
 from tests.host.radio.nodes import KEY, FakeNode, assert_no_overlap, make_model
@@ -172,8 +172,7 @@ def test_an_old_log_keeps_its_rows_and_a_killed_merge_changes_nothing(tmp_path, 
         node.live(windows, heard=heard)
     before = list(read_log(log))
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        lines = iter([b"half,"] * 50)
-        patch.setattr(gaps, "line_of", lambda _row: next(lines, None) or _interrupt())
+        patch.setattr(os, "fsync", _interrupt)
         node.sync()
     assert list(read_log(log)) == before
     node.sync()
@@ -182,7 +181,7 @@ def test_an_old_log_keeps_its_rows_and_a_killed_merge_changes_nothing(tmp_path, 
     assert [row.window for row in rows if row.boot == 2] == [*range(140)]
 
 
-def _interrupt():
+def _interrupt(_file):
     raise KeyboardInterrupt
 
 

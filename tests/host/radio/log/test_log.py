@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 
 from piezosense.errors import InputError
 from piezosense.radio.heard_counters import HeardCounters
-from piezosense.radio.log import writer as log
 from piezosense.radio.log.reader import read_log, read_log_frame
 from piezosense.radio.log.row import LogRow
 from piezosense.radio.log.writer import LogWriter
@@ -89,11 +88,11 @@ def test_a_later_run_logs_no_window_twice_and_carries_the_totals(tmp_path, key, 
     assert_no_overlap(rows)
 
 
-def test_only_the_end_of_a_long_log_is_read_to_carry_on(tmp_path, monkeypatch):
-    monkeypatch.setattr(log, "_TAIL_BYTES", 1000)
-    rows = [replace(ROW, node="old"), *(replace(ROW, window=n) for n in range(100))]
-    with LogWriter(write(tmp_path / "log.csv", rows)) as writer:
-        assert {node: last.numbered.window for node, last in writer.logged.items()} == {"n0001": 99}
+def test_a_node_is_carried_on_however_long_ago_it_was_heard(tmp_path):
+    rows = [replace(ROW, end_s=START_S + 2.5 * n, window=n) for n in range(9000)]
+    with LogWriter(write(tmp_path / "log.csv", [replace(ROW, node="old"), *rows])) as writer:
+        last = {node: each.numbered.window for node, each in writer.logged.items()}
+    assert last == {"old": 0, "n0001": 8999}
 
 
 def test_a_second_writer_is_refused_and_no_lock_is_left(tmp_path):
@@ -115,7 +114,7 @@ def test_another_kind_of_file_is_refused_and_left_alone(tmp_path, content):
 @pytest.mark.parametrize("extra", ["", "new,"])
 def test_a_newer_log_is_refused(tmp_path, extra):
     path = tmp_path / "log.csv"
-    lines = FIXTURE.read_text().replace(",1\n", ",3\n").splitlines(keepends=True)
+    lines = FIXTURE.read_text().replace(",1\n", ",99\n").splitlines(keepends=True)
     path.write_text("".join(extra + line for line in lines))
     for open_it in (LogWriter, read_log_frame):
         with pytest.raises(InputError, match="Upgrade"):

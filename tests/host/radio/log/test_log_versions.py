@@ -32,20 +32,36 @@ def test_the_second_version_has_fetched_rows_and_uncertain_times():
     assert sum(row.new_steps for row in rows) == rows[-1].steps == 23
 
 
-@pytest.mark.parametrize("change", [{"source": FETCHED}, {"uncertain_time": True}])
+def test_the_third_version_has_whole_boot_numbers_and_restarts():
+    rows = list(read_log(FIXTURES / "log-v3.csv"))
+    assert [(row.boot, row.boot_count) for row in rows] == [(5, None), (5, 37), (5, 37), (6, 38)]
+    assert (rows[-1].source, rows[-1].window) == ("silence", None)
+
+
+def test_logs_of_every_version_can_be_joined_end_to_end(tmp_path):
+    logs = [FIXTURES / f"log-v{version}.csv" for version in (2, 3, 1)]
+    (joined := tmp_path / "all.csv").write_bytes(b"".join(map(Path.read_bytes, logs)))
+    assert list(read_log(joined)) == [row for log in logs for row in read_log(log)]
+
+
+@pytest.mark.parametrize(
+    "change", [{"source": FETCHED}, {"uncertain_time": True}, {"boot_count": 2}]
+)
 def test_an_old_log_keeps_its_version_until_a_row_needs_the_new_one(old_log, change):
     before, text = list(read_log(old_log)), old_log.read_text()
+    second = replace(LATER, end_s=LATER.end_s + 2.5, window=10, **change)
+    third = replace(LATER, end_s=LATER.end_s + 5, window=11)
     old_log.chmod(0o600)
     with LogWriter(old_log) as log:
         log.write([LATER])
         assert old_log.read_text().startswith(text) and old_log.read_text().endswith(",1\n")
-        log.write([replace(LATER, **change)])
-        log.write([LATER])
-    assert list(read_log(old_log)) == [*before, LATER, replace(LATER, **change), LATER]
-    assert {line[-2:] for line in old_log.read_text().splitlines()[1:]} == {",2"}
+        log.write([second])
+        log.write([third])
+    assert list(read_log(old_log)) == [*before, LATER, second, third]
+    assert {line[-2:] for line in old_log.read_text().splitlines()[1:]} == {",3"}
     assert old_log.stat().st_mode & 0o777 == 0o600
     with LogWriter(old_log) as log:
-        assert log.logged["n1234"].latest == LATER
+        assert log.logged["n1234"].latest == third
 
 
 def test_an_upgrade_that_fails_leaves_the_old_log(old_log, monkeypatch):

@@ -1,0 +1,123 @@
+"""The reader's fast path, for lines as they were written. It gives up at anything else."""
+
+import csv
+import sys
+from collections.abc import Collection
+
+import numpy as np
+
+from piezosense.data.spreadsheet import restore
+from piezosense.radio.log.columns import (
+    COLUMNS,
+    COLUMNS_BY_VERSION,
+    FIELD_TYPES,
+    HEADERS,
+    LOG_VERSION,
+    WORDS,
+)
+from piezosense.radio.log.table import Table
+
+_NOT_PLAIN = (b"\r", b"\0", b"\x1b[")
+_TIME_BYTES = len("2000-01-01T00:00:00.000Z")
+# A float holds this many digits exactly.
+_EXACT_DIGITS = 15
+_LONGEST_CELL_BYTES = 2048
+_COMMA, _LINE_END, _QUOTE, _POINT, _MINUS, _ZERO = b',\n".-0'
+
+
+def plain_table(block: bytes, version: int, wanted: Collection[str]) -> Table | None:
+    """The `wanted` columns of whole lines, or None if the slow way might mend or name anything."""
+    if any(mark in block for mark in _NOT_PLAIN):
+        return None
+    columns, data = COLUMNS_BY_VERSION[version], np.frombuffer(block, np.uint8)
+    line_ends = data == _LINE_END
+    commas = data == _COMMA
+    if _QUOTE in block:
+        quoted = np.logical_xor.accumulate(data == _QUOTE)
+        if quoted[line_ends].any():
+            return None
+        commas &= ~quoted
+    ends = np.flatnonzero(commas | line_ends).astype(np.int32)
+    lines = np.count_nonzero(line_ends)
+    if len(ends) != lines * len(columns):
+        return None
+    starts = np.r_[np.int32(0), ends[:-1] + 1][: len(ends)]
+    starts, ends = (each.reshape(lines, len(columns)).T.copy() for each in (starts, ends))
+    if not line_ends[ends[-1]].all():
+        return None
+    cells = {name: (starts[at], ends[at] - starts[at]) for at, name in enumerate(columns)}
+    try:
+        table = Table(end_s=_times(data, *cells["time_utc"]))
+        for name in (name for name in FIELD_TYPES if name in wanted):
+            kind = FIELD_TYPES[name]
+            read = _words if kind is str else _numbers
+            values = read(data, *cells[name]) if name in cells else np.full(lines, np.nan)
+            if name in WORDS and not {*values.tolist()} <= {*WORDS[name]}:
+                return None
+            table[name] = values > 0 if kind is bool else values
+        sound = (table["hop_s"] >= 0) & (_numbers(data, *cells["log_version"]) == version)
+    except ValueError:
+        return None
+    return table if sound.all() else None
+
+
+def in_one_version(block: bytes) -> bytes:
+    """The lines of logs that were joined end to end, in today's format and with no header."""
+    lines = []
+    for line in block.splitlines(keepends=True):
+        if line not in HEADERS.values():
+            cells, _, version = line.rpartition(b",")
+            columns = COLUMNS_BY_VERSION.get(int(version) if version[:-1].isdigit() else 0, ())
+            if columns and commas_between_cells(cells) == len(columns) - 2:
+                line = b"%s%s%d\n" % (cells, b"," * (len(COLUMNS) - len(columns) + 1), LOG_VERSION)
+            lines.append(line)
+    return b"".join(lines)
+
+
+def commas_between_cells(line: bytes) -> int:
+    return b"".join(line.split(b'"')[::2]).count(b",")
+
+
+def _strings(data: np.ndarray, starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    if (width := max(int(sizes.max(initial=0)), 1)) > _LONGEST_CELL_BYTES:
+        raise ValueError
+    places = np.arange(width, dtype=np.int32)
+    letters = data.take(starts[:, None] + places, mode="clip") * (places < sizes[:, None])
+    return letters.view(f"S{width}")[:, 0]
+
+
+def _times(data: np.ndarray, starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    marks = data.take(starts[:, None] + [4, 7, 10, 13, 16, 19, 23], mode="clip")
+    if (sizes != _TIME_BYTES).any() or (marks != list(b"--T::.Z")).any():
+        raise ValueError
+    return _strings(data, starts, sizes - 1).astype("datetime64[ms]").astype(np.int64) / 1000
+
+
+def _words(data: np.ndarray, starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    cells = _strings(data, starts, sizes)
+    changes = np.r_[True, cells[1:] != cells[:-1]][: len(cells)]
+    found, codes = np.unique(cells[changes], return_inverse=True)
+    texts = (next(csv.reader([cell.decode().strip()]), None) or [""] for cell in found.tolist())
+    words = np.array([sys.intern(restore(text.strip())) for (text,) in texts], object)
+    return words[codes[changes.cumsum() - 1]]
+
+
+def _numbers(data: np.ndarray, starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """All cells at once, a digit at a time."""
+    whole, scale = np.zeros(len(starts)), np.ones(len(starts))
+    digits, points = np.zeros((2, len(starts)), np.uint8)
+    for place in range(min(sizes.max(initial=0), _EXACT_DIGITS)):
+        letter = data.take(starts + place, mode="clip") * (place < sizes)
+        digit = letter - np.uint8(_ZERO)
+        is_digit = digit < 10
+        whole = np.where(is_digit, whole * 10 + digit, whole)
+        scale[is_digit & (points > 0)] *= 10
+        digits += is_digit
+        points += letter == _POINT
+    negative = data[starts] == _MINUS
+    values = np.where(sizes, np.where(negative, -whole, whole) / scale, np.nan)
+    odd = (digits + points + negative != sizes) | (points > 1) | ((sizes > 0) & (digits == 0))
+    values[odd] = _strings(data, starts[odd], sizes[odd]).astype(float)
+    if not np.isfinite(values[odd]).all():
+        raise ValueError
+    return values
