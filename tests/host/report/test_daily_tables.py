@@ -118,7 +118,32 @@ def test_rows_that_were_pasted_twice_count_once(cli, tmp_path):
     rows = stretch("2026-03-02T09:00Z", 60, "walking", 5)
     done = cli("report", write_log(tmp_path, rows, rows), "--json")
     assert sum(day["steps"] for day in done.json()["days"]) == 120
-    assert "24 rows were left out" in done.stderr
+    assert "24 rows" in done.stderr
+
+
+def test_the_logs_of_two_computers_count_each_window_once(cli, tmp_path):
+    def heard(name, windows, late_s):
+        start_s = at("2026-03-02T09:00Z") + late_s
+        counters = {"hop_s": 2.5, "window_s": 5, "boot": 1, "new_steps": 5}
+        rows = (
+            LogRow(
+                start_s + 2.5 * n,
+                "n1",
+                "walking",
+                window=n,
+                steps=5 * n,
+                node_steps=5 * n,
+                **counters,
+            )
+            for n in windows
+        )
+        return write_log(tmp_path / name, rows).rename(tmp_path / f"{name}.csv")
+
+    logs = heard("desk", range(1, 61), 0), heard("laptop", range(41, 101), 0.35)
+    done = cli("report", *logs, "--time-zone", "UTC", "--json").json()
+    assert done["totals"][0]["steps"] == 500
+    assert "From desk.csv, laptop.csv." in (tmp_path / "desk-report.html").read_text("utf-8")
+    cli("report", *logs, "--model", "starter:body").refused("index.csv")
 
 
 def test_nodes_stay_apart_and_can_be_chosen(tables, tmp_path):

@@ -12,6 +12,7 @@ from piezosense.cli.flags import Force, GivenOptions, Json, with_options, with_o
 from piezosense.data.dataset import open_dataset
 from piezosense.data.reading.reader import ReadOptions
 from piezosense.data.wearer import Wearer
+from piezosense.errors import InputError
 from piezosense.learning.model import load_model
 from piezosense.options import NoOptions
 from piezosense.report.daily import ReportOptions, write_recording_report, write_report
@@ -52,16 +53,27 @@ def run(
     ] = None,
     force: Force = False,
     json: Json = False,
+    more_logs: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="LOG", help="Further logs, such as another computer's."),
+    ] = None,
 ) -> None:
     """Write one HTML page that works offline, with minute, hour, day and bout tables beside it.
 
     Example: `piezosense report piezosense-log.csv --weight 70 --height 175`
 
+    From two computers: `piezosense report desk.csv laptop.csv`
+
     From a logger's file: `piezosense report monday.csv --model walks.model`
     """
     if model is None:
         reading.of(NoOptions, "a log, only to recordings with --model")
-        report = write_report(log, out, options, wearer, force=force)
+        report = write_report([log, *(more_logs or [])], out, options, wearer, force=force)
+    elif more_logs:
+        raise InputError(
+            "--model takes one recording or one data set. To report several recordings, list them "
+            "in an index.csv beside them, and give that folder."
+        )
     else:
         read = ReadOptions(**reading.values, encoding=options.encoding, decimal=options.decimal)
         loaded, dataset = load_model(model), open_dataset(log, read)

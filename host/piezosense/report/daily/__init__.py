@@ -1,6 +1,6 @@
 """The report of a log or of recordings: one page that works offline, and its tables."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
@@ -20,7 +20,7 @@ from piezosense.report.daily.charts import LANE_HEIGHT, TIMELINE_COLUMNS
 from piezosense.report.daily.options import ReportOptions
 from piezosense.report.daily.overview import overview
 from piezosense.report.daily.recordings import short_name, summarise_recordings
-from piezosense.report.daily.summary import LogSummary, summarise_log
+from piezosense.report.daily.summary import LogSummary, log_paths, summarise_log
 from piezosense.report.daily.tables import (
     BOUT_HEADER,
     HEADER,
@@ -69,18 +69,19 @@ class Report:
 
 
 def write_report(
-    log: PathLike,
+    log: PathLike | Sequence[PathLike],
     out: PathLike | None = None,
     options: ReportOptions | None = None,
     wearer: Wearer | None = None,
     *,
     force: bool = False,
 ) -> Report:
-    """Write the page to `out` (an .html file, or a folder; by default beside the log), with the
-    tables beside it. They replace an earlier report, and any other file only with `force`.
+    """Write the page to `out` (an .html file, or a folder; by default beside the first log), with
+    the tables beside it. They replace an earlier report, and any other file only with `force`.
     """
-    log = Path(log)
-    return _write(partial(summarise_log, log, options, wearer), log, [log], out, force)
+    logs = log_paths(log)
+    summarise = partial(summarise_log, logs, options, wearer)
+    return _write(summarise, logs[0], logs, out, force, ", ".join(each.name for each in logs))
 
 
 def write_recording_report(
@@ -103,7 +104,7 @@ def write_recording_report(
     summarise = partial(
         summarise_recordings, dataset, model, options, wearer, model_name=model_name
     )
-    return _write(summarise, source, inputs, out, force)
+    return _write(summarise, source, inputs, out, force, source.name)
 
 
 def report_page(summary: LogSummary, log_name: str) -> str:
@@ -117,6 +118,7 @@ def _write(
     inputs: list[Path],
     out: PathLike | None,
     force: bool,
+    source_name: str,
 ) -> Report:
     page = _page_path(source, out)
     tables = {name: page.with_name(f"{page.stem}-{name}.csv") for name in (*PERIODS, "bouts")}
@@ -128,7 +130,7 @@ def _write(
     with ExitStack() as files:
         scratch = files.enter_context(whole_file(page))
         with scratch.open("w", encoding="utf-8", newline="\n") as file:
-            file.writelines(_page(summary, source.name))
+            file.writelines(_page(summary, source_name))
         for period, path in tables.items():
             scratch = files.enter_context(whole_file(path))
             write_csv(scratch, table_header(summary), table_rows(summary, period))

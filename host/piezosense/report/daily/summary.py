@@ -1,6 +1,7 @@
 """A log added up by node, and by local minute, hour and day."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, tzinfo
 from functools import cache
@@ -17,7 +18,7 @@ from piezosense.errors import InputError, warn
 from piezosense.fitness.kcal import require_weight
 from piezosense.output import PathLike
 from piezosense.progress import progress
-from piezosense.radio.log.reader import log_frames
+from piezosense.radio.log.merging import merged_frames
 from piezosense.report.daily.bouts import Bout, BoutFinder, is_movement
 from piezosense.report.daily.capacitor import CapacitorTime, without_false_rest
 from piezosense.report.daily.options import ReportOptions
@@ -88,17 +89,30 @@ class LogSummary:
 
 
 def summarise_log(
-    log: PathLike, options: ReportOptions | None = None, wearer: Wearer | None = None
+    log: PathLike | Sequence[PathLike],
+    options: ReportOptions | None = None,
+    wearer: Wearer | None = None,
 ) -> LogSummary:
-    """Nodes are never added together, since one person may wear several."""
+    """Several logs are read as one, in which each window counts once.
+
+    Nodes are never added together, since one person may wear several.
+    """
     options = options or ReportOptions()
     if options.start or options.site or options.placement:
         raise InputError(
             "--start, --site and --placement are for recordings. Pass --model, or leave them out."
         )
-    if Path(log).is_dir():
-        raise InputError(f"{log} is a folder. Give a log, or for a data set, pass --model.")
-    return summarise_rows(_frames(log, options), str(log), options, wearer or Wearer())
+    logs = log_paths(log)
+    for folder in filter(Path.is_dir, logs):
+        raise InputError(f"{folder} is a folder. Give a log, or for a data set, pass --model.")
+    name = " with ".join(map(str, logs))
+    return summarise_rows(_frames(logs, options), name, options, wearer or Wearer())
+
+
+def log_paths(log: PathLike | Sequence[PathLike]) -> list[Path]:
+    if not (paths := [Path(log)] if isinstance(log, str | os.PathLike) else [*map(Path, log)]):
+        raise InputError("There is no log to report. Give at least one.")
+    return paths
 
 
 def summarise_rows(
@@ -127,13 +141,11 @@ def summarise_rows(
     return LogSummary(zone, wearer, tuple(nodes))
 
 
-def _frames(log: PathLike, options: ReportOptions) -> Iterator[pd.DataFrame]:
+def _frames(logs: list[Path], options: ReportOptions) -> Iterator[pd.DataFrame]:
+    read = ReadOptions(encoding=options.encoding, decimal=options.decimal)
     try:
-        with progress(f"Reading {Path(log).name}") as advance:
-            read = ReadOptions(encoding=options.encoding, decimal=options.decimal)
-            for frame in log_frames(log, read):
-                advance(len(frame))
-                yield frame
+        with progress(f"Reading {logs[0].name}" if len(logs) == 1 else "Reading logs") as advance:
+            yield from merged_frames(logs, read, advance)
     except NoHeaderError as error:
         raise InputError(f"{error} For a recording, pass --model.") from None
 
