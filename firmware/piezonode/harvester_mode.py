@@ -9,11 +9,15 @@ from piezonode.mode import Mode
 from piezonode.ring import IS_MACHINE_CODE
 
 if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from typing import Any
+
     from piezonode.node import Node
+    from piezonode.ports.base import Reader
 
 # A call costs more than machine code takes over a whole block. A block that bytecode goes through
 # is shorter, so as not to hold up the next sample.
-_LONG_BLOCK = const(16)
+_LONG_BLOCK = const(25)
 _SHORT_BLOCK = const(8)
 
 
@@ -57,6 +61,40 @@ class HarvesterMode(Mode):
             self._sample_with_capacitor(counts, at)
         self._filled = at = at + 1
         return at == self._wanted and self._end_block()
+
+    def gather(
+        self, node: "Node", read: "Reader", gain: int, shift: int, offset: int
+    ) -> "Iterator[bool]":
+        """Each turn sleeps up to a block's last sample, taking those before it at a third of the
+        loop's cost, and says whether it took any. A call's frame would be on the heap.
+        """
+        port, schedule, raw = node.port, node.schedule, self._raw
+        idle_ms: Any = port.idle_ms
+        ticks, per_ms, early = port.ticks, port.ticks_per_ms, port.early_ticks
+        mask, period = schedule.mask, schedule.period_ticks
+        rest_of_wrap, least, most = mask - period + 1, period >> 1, mask >> 1
+        yield False
+        while True:
+            at, last, due = self._filled, self._wanted - 1, schedule.due
+            if at == last:
+                yield False
+                continue
+            wait = (due - ticks()) & mask
+            while at < last and wait <= most:
+                idle_ms((wait + early) // per_ms)
+                raw[at] = ((read() * gain >> shift) + offset) >> 1
+                at += 1
+                due = (due - rest_of_wrap) & mask
+                now = ticks()
+                wait = (due - now) & mask
+                if wait < least or wait > most:
+                    # That sample was late, which is for the schedule to count.
+                    schedule.due = (due - period) & mask
+                    schedule.taken(now)
+                    due = schedule.due
+                    break
+            self._filled, schedule.due = at, due
+            yield True
 
     def take(self, raw: "array[int]", clean: "array[int]", count: int) -> None:
         """Take a block of samples, as they came and with hum rejected."""

@@ -106,6 +106,10 @@ class Node:
         feed_every = _FEED_EVERY_MS * port.ticks_per_ms
         journal = self.journal
         give_up = (_JOURNAL_GIVE_UP_MS if journal else _GIVE_UP_MS) * port.ticks_per_ms
+        gather = None
+        if alone and whole and port.idle_ms and hasattr(self.mode, "gather"):
+            gather = self.mode.gather(self, alone, gain, shift, offset)
+            next(gather)
         busy = serving = False
         failing_since = _NEVER
         # How long slices of work have lately been taking. None starts closer to a deadline.
@@ -182,7 +186,8 @@ class Node:
                         if wait <= 0:
                             now = ticks()
                             continue
-                sleep(wait if wait < longest_sleep else longest_sleep)
+                if not gather or busy or serving or self._alarm >= 0 or not next(gather):
+                    sleep(wait if wait < longest_sleep else longest_sleep)
             now = ticks()
 
     def read_counts(self, channel: int) -> int:

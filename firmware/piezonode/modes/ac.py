@@ -5,7 +5,7 @@ import sys
 
 from piezonode.compat import TYPE_CHECKING, const
 from piezonode.harvester_mode import HarvesterMode
-from piezonode.ring import append
+from piezonode.ring import IS_MACHINE_CODE, append
 
 if TYPE_CHECKING:
     from array import array
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 CELL_BIAS = const(32768)
 _UNKNOWN = const(-1)
+_MOST_SLICES = const(8)
 _IDLE = const(0)
 _MEASURING = const(1)
 _CLASSIFYING = const(2)
@@ -52,6 +53,9 @@ class AcMode(HarvesterMode):
         if getattr(config, "REST_LABEL", _UNKNOWN) >= 0 and hasattr(self.totals.counter, "settled"):
             rest = __import__("piezonode.activity.rest", None, None, ("",))
             self._rest = rest.Rest(config.REST_LABEL, config.PLAN[0], self.totals.counter)
+        # Each call of `work` has a cost, and in machine code a slice takes a quarter of a ms.
+        period_ms = config.PERIOD_MS[0] // config.PERIOD_MS[1]
+        self._slices = max(min(period_ms // 2, _MOST_SLICES), 1) if IS_MACHINE_CODE else 1
         self._lap = 3 * config.HOP
         self._at = self._waiting = 0
         self._newest = -config.HOP
@@ -69,11 +73,13 @@ class AcMode(HarvesterMode):
 
     def work(self) -> bool:
         if self._stage != _IDLE:
-            label = self._recognise()
-            if label >= 0:
-                if self._rest:
-                    self._rest.note(_UNKNOWN if self._overrun else label)
-                self._report(label)
+            for _ in range(self._slices):
+                label = self._recognise()
+                if label >= 0:
+                    if self._rest:
+                        self._rest.note(_UNKNOWN if self._overrun else label)
+                    self._report(label)
+                    break
         elif self._waiting and not self._unsent:
             self._waiting -= 1
             if self._waiting:

@@ -30,6 +30,8 @@ class Port:
     tick_mask: int
     # Sleeps for about as many ticks. It may return sooner, or up to a millisecond later.
     sleep: "Callable[[int], object]"
+    # Idles for whole milliseconds. It is None unless that is exact enough to take a sample by.
+    idle_ms: "Callable[[int], object] | None"
     # A sample may be taken this many ticks before its time, where that saves spinning.
     early_ticks: int
     # For each of `config.PINS`, a function that gives the ADC's reading, from 0 to 65535.

@@ -18,6 +18,7 @@ class BlinkaPort(Port):
     ticks_per_ms = 1000
     tick_mask = 0x3FFFFFFF
     early_ticks = 0
+    idle_ms = None
     radio_works = True
 
     def __init__(self, config: "Config") -> None:

@@ -28,6 +28,8 @@ _NAPS_S = tuple(ms / 1000 for ms in range(_LONGEST_NAP_MS + 1))
 # A sleep counts from the call, so it ends anywhere in a millisecond of the clock. With a period
 # this short, the loop watches for the clock to change instead.
 _WATCHED_PERIOD_MS = const(4)
+# With a period this long, a sample that is a millisecond out does no harm.
+_LAX_PERIOD_MS = const(16)
 # The hardware watchdog cannot be stopped, so this leaves time to plug the board in and flash it.
 _HARDWARE_WATCHDOG_S = const(600)
 # The Bluetooth stack's faults come as these, and the node knows only OSError.
@@ -59,6 +61,8 @@ class CircuitPythonPort(Port):
         self.ticks = supervisor.ticks_ms
         watches = config.PERIOD_MS[0] <= _WATCHED_PERIOD_MS * config.PERIOD_MS[1]
         self.sleep = _sleep_short_of if watches else _sleep
+        period_ms = config.PERIOD_MS[0] // config.PERIOD_MS[1]
+        self.idle_ms = _sleep if _LAX_PERIOD_MS <= period_ms < _LONGEST_NAP_MS else None
         # CircuitPython's own file-transfer adverts would go out whenever ours stop.
         supervisor.runtime.ble_workflow = False
         # Or any write to the drive, such as an indexer's, would restart the node.

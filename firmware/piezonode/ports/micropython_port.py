@@ -26,6 +26,8 @@ _AES_ECB = const(1)
 _MIN_LIGHT_SLEEP_US = const(500_000)
 # With a period this long, half a millisecond of jitter does no harm.
 _LAX_PERIOD_MS = const(16)
+# A block of samples with a longer period would keep the watchdog and the journal waiting.
+_LONGEST_IDLE_MS = const(40)
 # An ESP32's watchdog cannot be stopped. This is 11 days, near the most that it can count.
 _LONGEST_WATCHDOG_MS = const(1_000_000_000)
 
@@ -34,6 +36,7 @@ class MicroPythonPort(Port):
     ticks_per_ms = 1000
     tick_mask = 0x3FFFFFFF
     radio_works = True
+    idle_ms = None
 
     def __init__(self, config: "Config") -> None:
         self._config = config
@@ -48,6 +51,8 @@ class MicroPythonPort(Port):
         elif period_ms >= _LAX_PERIOD_MS and not self.is_esp32:
             # An ESP32 spins for the end of any sleep, so it may as well be exact.
             self.sleep, self.early_ticks = _idler(), 500
+            if period_ms <= _LONGEST_IDLE_MS:
+                self.idle_ms = time.sleep_ms  # type: ignore[attr-defined]
         self._ble = bluetooth.BLE()
         self._advertising = False
         self._watchdog: machine.WDT | None = None

@@ -15,6 +15,8 @@ class Stopwatch:
     def __init__(self, world: "World", mode: "Any") -> None:
         self._world, self._sample, self._work = world, mode.sample, mode.work
         mode.sample, mode.work = self.sample, self.work
+        if hasattr(mode, "gather"):
+            self._gather, mode.gather = mode.gather, self.gather
         self._samples = self._sampling_us = self._longest_sample_us = 0
         self._working_us = self._longest_slice_us = 0
         self._offsets_us = self._squares = self._first_us = 0
@@ -32,6 +34,25 @@ class Stopwatch:
         self._sampling_us += world.now_us - began_us
         self._longest_sample_us = max(self._longest_sample_us, world.now_us - began_us)
         return more
+
+    def gather(self, node: "Any", read: "Any", *scale: int) -> "Any":
+        """A gathered sample takes its share of the computing of a turn."""
+        world = self._world
+
+        def noted_read() -> int:
+            reading = read()
+            self._note_instant(world.read_us)
+            self._samples += 1
+            return reading
+
+        turns = self._gather(node, noted_read, *scale)
+        while True:
+            world.compute()
+            began_us = world.computed_us
+            took_any = next(turns)
+            world.compute()
+            self._sampling_us += world.computed_us - began_us
+            yield took_any
 
     def work(self) -> "Any":
         world = self._world
