@@ -26,6 +26,7 @@ _WRITE_MS = const(200)
 # How often a visitor to the journal is attended to.
 _SERVE_EVERY_MS = const(20)
 _MAX_COUNTS = const(32767)
+_BOOT_GARBAGE_BYTES = const(2048)
 _NEVER = const(-1)
 
 
@@ -212,9 +213,13 @@ def boot() -> Node:
     import gc
 
     config = _load("node_config")
+    # Loading leaves garbage between what lasts, unless that is collected as it comes.
+    collect_every = getattr(gc, "threshold", int) if config.PORT == "micropython_port" else int
+    collect_every(_BOOT_GARBAGE_BYTES)
     node = Node(config, _load("piezonode.ports." + config.PORT).open_port(config))
     if getattr(config, "SAMPLED_DRAIN", False):
         _load("piezonode.capacitor.sampled_drain").SampledDrain(node)
+    collect_every(-1)
     gc.collect()
     node.self_test()
     gc.collect()

@@ -52,8 +52,9 @@ def predicted(outing):
 
 
 def test_on_a_slow_processor_classifying_delays_no_sample(bundle, outing):
-    # A slice of work now takes 2 ms, and a window's many slices far longer than a sample.
-    trace = run(bundle, outing, Conditions(clock_read_us=1000))
+    # A window's many slices now take far longer than a sample. In machine code they are fewer.
+    slice_us = 4000 if bundle.board.architecture else 1000
+    trace = run(bundle, outing, Conditions(clock_read_us=slice_us))
     delay_s = trace.broadcasts[0].start_s - MODEL.window_s
     assert delay_s > 5 / MODEL.rate_hz
     assert (trace.ending, trace.late_samples) == ("done", 0)

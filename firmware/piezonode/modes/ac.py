@@ -12,6 +12,11 @@ if TYPE_CHECKING:
 
     from piezonode.node import Node
 
+try:
+    from piezonode.activity.kernels_viper import distance
+except Exception:  # No viper on this board, or machine code for another processor.
+    from piezonode.activity.kernels import distance
+
 CELL_BIAS = const(32768)
 _UNKNOWN = const(-1)
 _MOST_SLICES = const(8)
@@ -50,9 +55,10 @@ class AcMode(HarvesterMode):
         super().__init__(node, config.PLAN[0], config.HOP)
         self._rejects_hum = config.FILTER == "hum"
         self._rest = None
-        if getattr(config, "REST_LABEL", _UNKNOWN) >= 0 and hasattr(self.totals.counter, "settled"):
-            rest = __import__("piezonode.activity.rest", None, None, ("",))
-            self._rest = rest.Rest(config.REST_LABEL, config.PLAN[0], self.totals.counter)
+        if config.SMOOTH and config.REST_LABEL >= 0:
+            from piezonode.activity.rest import Rest
+
+            self._rest = Rest(config.REST_LABEL)
         # Each call of `work` has a cost, and in machine code a slice takes a quarter of a ms.
         period_ms = config.PERIOD_MS[0] // config.PERIOD_MS[1]
         self._slices = max(min(period_ms // 2, _MOST_SLICES), 1) if IS_MACHINE_CODE else 1
@@ -76,8 +82,6 @@ class AcMode(HarvesterMode):
             for _ in range(self._slices):
                 label = self._recognise()
                 if label >= 0:
-                    if self._rest:
-                        self._rest.note(_UNKNOWN if self._overrun else label)
                     self._report(label)
                     break
         elif self._waiting and not self._unsent:
@@ -104,11 +108,10 @@ class AcMode(HarvesterMode):
         return passed
 
     def _open_window(self) -> None:
-        start = self._newest
-        if self._rest and self._rest.goes_on(self._data, self._ring + start):
-            # The margins are still those of the last window that was classified.
-            self._overrun = False
-            self._report(self._rest.label)
+        rest, start = self._rest, self._newest
+        if rest and rest.goes_on(distance(self._data, self._ring + start, self._config.PLAN[0], 0)):
+            self.beacon.publish(rest.label)
+            self._unsent = True
         else:
             self._begin(start)
 
@@ -128,11 +131,14 @@ class AcMode(HarvesterMode):
             self._stage = _IDLE
         return label
 
-    def _report(self, label: int) -> None:
+    def _report(self, own: int) -> None:
+        label = own
         if self._overrun:
             label = _UNKNOWN
         elif self._config.SMOOTH:
-            label = self._smoother.follow(label, self._data, self._margins)
+            label = self._smoother.follow(own, self._data, self._margins)
+        if self._rest:
+            self._rest.note(own, label)
         self.beacon.publish(label)
         self._unsent = True
 

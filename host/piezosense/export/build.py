@@ -22,7 +22,6 @@ from piezosense.export.drain_switch import DRAIN_PIN_HELP, with_drain_switch
 from piezosense.export.journal import with_journal
 from piezosense.export.node_files import TooLargeError, measure, node_constants, node_files
 from piezosense.export.program import Program, load_exporter
-from piezosense.export.rest import with_sleep_at_rest
 from piezosense.learning.model import Model, damaged_model, save_model
 from piezosense.options import option, require_range, settings_of
 from piezosense.output import PathLike, whole_folder, write_text
@@ -54,9 +53,6 @@ class BuildOptions:
     drain_pin: str | None = option(None, DRAIN_PIN_HELP)
     journal: bool = option(
         True, "Keep 30 days of windows on the board, for `sync` and `listen` to fetch."
-    )
-    sleep_at_rest: bool = option(
-        True, "While the signal stays as quiet as it was at rest, classify only once a minute."
     )
 
 
@@ -118,8 +114,6 @@ def _write_node(
     key: bytes | None,
 ) -> Bundle:
     given, program = program, with_drain_switch(program, board, options.drain_pin)
-    if options.sleep_at_rest:
-        program = with_sleep_at_rest(program, model)
     constants = node_constants(
         program, board, watchdog=options.watchdog, light_sleep=options.light_sleep
     )

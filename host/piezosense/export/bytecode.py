@@ -73,6 +73,8 @@ def _compile(path: str, source: bytes, architecture: str) -> bytes:
         file = Path(folder, "module.py")
         file.write_bytes(source)
         flags = [f"-march={architecture}"] if architecture else []
+        # Line numbers would take a twentieth of the firmware's heap.
+        flags += ["-O3"] if path.startswith(("piezonode/", "node_")) else []
         flags += ["-X", "heapsize=64m", "-s", Path(path).name]
         # By its bare name, as mpy-cross on Windows cannot open a path outside the code page.
         result = _mpy_cross(*flags, file.name, cwd=folder)

@@ -16,14 +16,19 @@ from piezosense.shipped_files import ENTRY_POINTS
 
 # Measured on the 64-bit unix port, where every object is larger than on a board: loaded bytecode
 # with its functions and names, the node's own objects, and the parse tree while a source compiles.
-_HEAP_PER_FIRMWARE_BYTE = 2.2
+_HEAP_PER_FIRMWARE_BYTE = 2.15
+# What a board compiles itself keeps its line numbers.
+_HEAP_PER_COMPILED_BYTE = 2.35
 _HEAP_PER_GENERATED_BYTE = 1.4
 _NODE_HEAP_BYTES = 6000
 _COMPILER_HEAP_PER_BYTE = 20
 # What the compiler needs for the last modules, in a heap that is by then in pieces.
 _LATE_COMPILER_HEAP_BYTES = 34_000
-# A board's words are half as wide, and it holds 0.7 to 0.8 of what the unix port does.
-_MOST_ON_32_BITS = 0.9
+# A board's words are half as wide, and it holds 0.7 to 0.8 of what the unix port does. MicroPython
+# keeps machine code and a file system's buffers in its heap too.
+_MOST_ON_32_BITS = {"micropython": 0.9, "circuitpython": 0.8, "blinka": 1.0}
+# A node that comes this close to the limit gets a warning.
+_TIGHT_SHARE = 0.9
 # Modules whose names start so hold long literals, which make no parse tree to speak of.
 WEIGHTS = "node_weights"
 _DATA_ONLY = ("node_cells.", WEIGHTS)
@@ -96,16 +101,22 @@ def node_files(program: Program, board: Board, constants: Mapping[str, object]) 
     return {path: source.encode() for path, source in (generated | flattened(firmware)).items()}
 
 
+def heap_on_64_bits_kb(board: Board) -> float:
+    """The heap in which the unix port has as much room as the board."""
+    return board.heap_kb / _MOST_ON_32_BITS[board.runtime]
+
+
 def measure(files: Mapping[str, bytes], program: Program, board: Board) -> Sizes:
     """The sizes of a node's files. One that would not fit the board's heap is refused."""
     compiled = compile_sources(files, board.architecture)
     bytecode = {path: len(data) for path, data in compiled.items() if path.endswith(".mpy")}
     heap: float = _NODE_HEAP_BYTES + program.buffer_bytes
+    per_byte = _HEAP_PER_FIRMWARE_BYTE if board.architecture else _HEAP_PER_COMPILED_BYTE
     for path, size in bytecode.items():
-        heap += size * (_HEAP_PER_FIRMWARE_BYTE if "/" in path else _HEAP_PER_GENERATED_BYTE)
+        heap += size * (per_byte if "/" in path else _HEAP_PER_GENERATED_BYTE)
         # Of machine code and its plain twin, a board holds one.
         if (plain := path.replace(f"{VIPER_SUFFIX}.", ".")) != path:
-            heap -= _HEAP_PER_FIRMWARE_BYTE * min(size, bytecode.get(plain, 0))
+            heap -= per_byte * min(size, bytecode.get(plain, 0))
     if board.runtime == "circuitpython":
         # It compiles on the board, and the largest modules come before the heap has filled.
         code = [size for path, size in bytecode.items() if not path.startswith(_DATA_ONLY)]
@@ -113,12 +124,12 @@ def measure(files: Mapping[str, bytes], program: Program, board: Board) -> Sizes
         compiling = _COMPILER_HEAP_PER_BYTE * max(code)
         heap = max(heap, held + _LATE_COMPILER_HEAP_BYTES, heap / 2 + compiling)
     need = f"it needs about {heap / 1024:.0f} kB of heap, and the board has {board.heap_kb} kB"
-    if _MOST_ON_32_BITS * heap > board.heap_kb * 1024:
+    if heap > heap_on_64_bits_kb(board) * 1024:
         raise TooLargeError(
             f"The model does not fit {board.name}: {need}. "
             "Train a smaller one (see `train --help`)."
         )
-    if heap > board.heap_kb * 1024:
+    if heap > _TIGHT_SHARE * heap_on_64_bits_kb(board) * 1024:
         warn(f"The model may not fit {board.name}: by a high estimate, {need}. `flash` tests it.")
     model_bytes = sum(bytecode[f"{name}.mpy"] for name in program.modules)
     return Sizes(sum(map(len, files.values())), sum(bytecode.values()), model_bytes, round(heap))

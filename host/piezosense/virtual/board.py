@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from piezosense.export.bundle import Bundle
 from piezosense.export.bytecode import for_interpreter
+from piezosense.export.node_files import heap_on_64_bits_kb
 from piezosense.export.sources import VIPER_SUFFIX, constants_module
 from piezosense.signal.counts import Counts
 from piezosense.virtual.interpreter import Interpreter, find_interpreter
@@ -37,7 +38,7 @@ Visitor = Generator[tuple[str, float], Pause, None]
 class Conditions:
     """What a run has to put up with.
 
-    `heap_kb` is what is free when the firmware starts, by default the board's own figure.
+    `heap_kb` is what is free when the firmware starts, by default as much room as the board has.
     Each look at the clock takes `clock_read_us`, and with the chance `stall_share` it also loses
     `stall_us` to background load. `radio_error_share` of the calls to the radio fail. The clock
     wraps `wrap_after_s` after power-on. With `repeat` the signal never ends. On a board that is
@@ -179,7 +180,8 @@ class VirtualBoard:
         board = self.bundle.board
         readings.astype(np.uint16).tofile(self._root / "readings.bin")
         period_ms, samples = self.bundle.constants["PERIOD_MS"]
-        heap_kb = _METERED_HEAP_KB if self.timed else conditions.heap_kb or board.heap_kb
+        heap_kb = conditions.heap_kb or int(heap_on_64_bits_kb(board))
+        heap_kb = _METERED_HEAP_KB if self.timed else heap_kb
         processor = board.processor
         defaults = {
             "WORLD": "guest.world",

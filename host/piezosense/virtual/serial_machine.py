@@ -12,6 +12,7 @@ from piezosense.board.front_end import wired_input
 from piezosense.connect.link.folder_files import FolderFiles
 from piezosense.data.recording import Recording
 from piezosense.errors import InputError, PiezosenseError
+from piezosense.export.node_files import heap_on_64_bits_kb
 from piezosense.export.sources import constants_module
 from piezosense.options import require_range
 from piezosense.output import require_writable
@@ -63,7 +64,8 @@ class SerialMachine:
             )
         require_writable(storage / "flash.img")
         self._board, self._scratch = board, FolderFiles(scratch)
-        self._heap_kb = board.heap_kb + _LEFT_IN_PIECES_KB * (board.runtime == "circuitpython")
+        self._heap_kb = int(heap_on_64_bits_kb(board))
+        self._heap_kb += _LEFT_IN_PIECES_KB * (board.runtime == "circuitpython")
         self.image, self.drive = storage / "flash.img", storage / "CIRCUITPY"
         self.cwd = scratch / "cwd"
         self.cwd.mkdir()

@@ -111,6 +111,7 @@ def _export(model: Model, board: Board, options: AcOptions) -> Program:
         "FILTER": classifier.filter,
         "SMOOTH": model.parameters["smooth"],
         "SMOOTHER": classifier.smoother,
+        "REST_LABEL": classifier.rest_label,
         "VECTORS": vectors,
         **totals_constants(
             model.rate_hz, [each.column for each in inputs], options, model.placement

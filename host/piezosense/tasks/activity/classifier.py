@@ -22,6 +22,8 @@ from piezosense.tasks.activity.windows import Framing
 FILTERS = ("hum", "none")
 SMOOTHERS = ("viterbi", "hold")
 _MAX_LAYERS = 4
+# A model that tells these apart has something to say about a quiet signal.
+_POSTURES = frozenset(("sitting", "standing", "lying", "sleeping"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +45,7 @@ class BoardClassifier:
     sums: tuple[Sum, ...] = ()
     filter: str = "hum"
     smoother: str = "viterbi"
+    sleeps_at_rest: bool = True
 
     @property
     def kind(self) -> str:
@@ -77,6 +80,12 @@ class BoardClassifier:
         names = self.plan.names
         margins = (f"margin of {label}" for label in self.labels if self.layers and self.forest)
         return (*names, *(each.text(names) for each in self.sums), *margins)
+
+    @property
+    def rest_label(self) -> int:
+        """The class through which a board may sleep (`piezonode.activity.rest`), or -1."""
+        sleeps = self.sleeps_at_rest and self.rejects_hum and _POSTURES.isdisjoint(self.labels)
+        return self.labels.index("still") if sleeps and "still" in self.labels else -1
 
     def new_smoother(self) -> OnlineViterbi | Smoother:
         return OnlineViterbi(len(self.labels)) if self.smoother == "viterbi" else Smoother()
@@ -113,6 +122,7 @@ class BoardClassifier:
             "features": self.plan.version,
             "filter": self.filter,
             "smoother": self.smoother,
+            "sleeps_at_rest": self.sleeps_at_rest,
             "sums": [{"add": list(x.add), "subtract": list(x.subtract)} for x in self.sums],
             "layers": [layer.to_json() for layer in self.layers],
             **(self.forest.to_json() if self.forest else {"trees": []}),
@@ -138,7 +148,8 @@ class BoardClassifier:
         sums = sums_from_json(stored["sums"], count)
         forest = _forest(stored, count + len(sums), classes)
         parts = layers, forest, sums, stored["filter"], stored["smoother"]
-        return BoardClassifier(plan, model.labels, spread, *parts)
+        sleeps_at_rest = stored.get("sleeps_at_rest", True) is True
+        return BoardClassifier(plan, model.labels, spread, *parts, sleeps_at_rest)
 
 
 def _forest(stored: Mapping[str, Any], inputs: int, classes: int) -> Forest | BoostedForest | None:

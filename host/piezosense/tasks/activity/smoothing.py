@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from piezonode.activity.decision import OnlineViterbi, Smoother
+from piezonode.activity.rest import Rest
 from piezosense.learning.evaluation import Evaluation
 from piezosense.learning.examples import Examples
 from piezosense.learning.trees import Integers
@@ -23,6 +24,24 @@ def smooth(smoother: Smoother | OnlineViterbi, classes: Integers, margins: Integ
     """What a board reports for consecutive windows, carrying on from `smoother`'s state."""
     pairs = zip(classes.tolist(), margins.tolist(), strict=True)
     return [smoother.follow(index, row, 0) for index, row in pairs]
+
+
+def smooth_through_rest(
+    smoother: Smoother | OnlineViterbi,
+    rest: Rest,
+    windows: NDArray[np.integer],
+    classes: Integers,
+    margins: Integers,
+) -> list[int]:
+    """As `smooth`, on a board that spares its classifier while rest goes on."""
+    levels, reported = np.abs(windows.astype(np.int64)).sum(axis=1).tolist(), []
+    for level, own, row in zip(levels, classes.tolist(), margins.tolist(), strict=True):
+        if rest.goes_on(level):
+            reported.append(rest.label)
+        else:
+            reported.append(smoother.follow(own, row, 0))
+            rest.note(own, reported[-1])
+    return reported
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,7 +21,7 @@ def description_of(model: Model) -> Mapping[str, Any]:
     stored = model.parameters
     if "device" in stored:
         return stored["device"]
-    common = {"sums": [], "trees": stored["forest"]["trees"]}
+    common = {"sums": [], "sleeps_at_rest": False, "trees": stored["forest"]["trees"]}
     if "network" in stored:
         layers = [stored["network"], _last_layer(stored["network"]["output"])]
         named = {"features": "v2", "filter": "hum", "smoother": "viterbi"}
