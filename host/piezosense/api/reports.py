@@ -1,6 +1,7 @@
 """The report."""
 
 from os import PathLike as OsPath
+from pathlib import Path
 from typing import Any
 
 from piezosense.api._given import given_model
@@ -22,21 +23,23 @@ def write_report(
     force: bool = False,
     **options: Any,
 ) -> daily.Report:
-    """Write the page and the tables of a log, or with a `model`, of recordings.
+    """Write the page and the tables of a log or a list of logs, or with a `model`, of recordings.
 
     `weight_kg` and `height_cm` add kilocalories. Recordings take the options of `read_recording`.
     """
     wearer = take_settings(Wearer, options)
     if model is None:
-        if not isinstance(log, str | OsPath):
+        logs: list[Any] = list(log) if isinstance(log, list | tuple) else [log]
+        if not all(isinstance(each, str | OsPath) for each in logs):
             raise InputError("A report of recordings needs a model to label them. Pass model=.")
         settings = settings_of(daily.ReportOptions, options, "The report")
-        return daily.write_report(log, out, settings, wearer, force=force)
+        return daily.write_report(logs, out, settings, wearer, force=force)
     settings = take_settings(daily.ReportOptions, options)
     read = settings_of(reader.ReadOptions, options, "The report's reader")
     opened = open_dataset(
         log, **vars(read) | {"encoding": settings.encoding, "decimal": settings.decimal}
     )
+    name = "" if isinstance(model, Model) else Path(model).name
     return daily.write_recording_report(
-        opened, given_model(model), out, settings, wearer, force=force
+        opened, given_model(model), out, settings, wearer, force=force, model_name=name
     )
