@@ -28,7 +28,7 @@ _USED = (
 
 @dataclass
 class NodeRows:
-    """One node's rows. `copies` counts, for each day read so far, the exact copies left out."""
+    """One node's rows. `copies` is only for older callers, as the log's reader leaves copies out."""
 
     spell: Spellings
     origins: set[str] = field(default_factory=set)
@@ -49,9 +49,7 @@ class NodeRows:
         self.model_ids.update(map(int, rows["model_id"].dropna().unique()))
         self._highest_mv = np.fmax(self._highest_mv, rows["cap_mv"].max())
         # Only a recording shows movement too faint for a label.
-        used = rows[list(_USED)].assign(
-            stirred=rows.get("stirred", False), digest=pd.util.hash_pandas_object(rows, index=False)
-        )
+        used = rows[list(_USED)].assign(stirred=rows.get("stirred", False))
         for day, part in used.groupby(used["end_s"] // _DAY_S):
             self._by_day.setdefault(int(day), []).append(spool.keep(part))
 
@@ -70,16 +68,14 @@ class NodeRows:
 
     def _day(self, day: int) -> pd.DataFrame:
         rows = pd.concat([load() for load in self._by_day[day]], ignore_index=True)
-        repeated = rows.pop("digest").duplicated()
-        self.copies[day] = int(repeated.sum())
         spelt = {label: self.spell(label) for label in rows["label"].unique()}
-        return rows.assign(label=rows["label"].map(spelt).astype(object))[~repeated]
+        return rows.assign(label=rows["label"].map(spelt).astype(object))
 
 
 def rows_by_node(
     frames: Iterable[pd.DataFrame], chosen: tuple[str, ...], name: str
 ) -> dict[str, NodeRows]:
-    """From the frames of `log_frames`, in any order. With none `chosen`, every node is kept."""
+    """From the frames of `merged_frames`, in any order. With none `chosen`, every node is kept."""
     spool, spell = Spool(), Spellings.of_labels()
     nodes: dict[str, NodeRows] = {}
     names: set[str] = set()

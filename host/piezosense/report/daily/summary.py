@@ -127,15 +127,12 @@ def summarise_rows(
     if wearer.given and own_wearers is None:
         require_weight(wearer)
     spool, nodes = Spool(), []
-    by_node = rows_by_node(frames, options.nodes, name)
-    for node, rows in by_node.items():
+    for node, rows in rows_by_node(frames, options.nodes, name).items():
         body = (own_wearers or {}).get(node, wearer)
         if summary := _summarise_node(node, rows, body, zone, first, last, spool):
             nodes.append(summary)
             for warning in summary.warnings:
                 warn(warning)
-    if copies := sum(rows.copies.total() for rows in by_node.values()):
-        warn(f"{name}: {copies} rows were left out, each for an exact copy.")
     if not nodes:
         raise InputError(f"{name} has no row on those days. Change --from and --to.")
     return LogSummary(zone, wearer, tuple(nodes))
