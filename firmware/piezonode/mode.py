@@ -24,6 +24,8 @@ class Mode:
     # True saves locking the heap for each sample, where `sample` and all that it calls have frames
     # of 11 words at most. `replay --lock-heap` checks that.
     sample_is_light = False
+    # The same for `work`.
+    work_is_light = False
 
     def sample(self, counts: "array[int]") -> "bool | None":
         """Take one sample of each input, quickly. The array is used again for the next.

@@ -77,10 +77,10 @@ class Node:
     def run(self) -> None:
         """Sample for ever."""
         sample, work = self.mode.sample, self.mode.work
-        if self.locks_heap:
+        if self.locks_heap and not getattr(self.mode, "sample_is_light", False):
+            sample = heap.locked(sample)
+        if self.locks_heap and not getattr(self.mode, "work_is_light", False):
             work = heap.locked(work)
-            if not getattr(self.mode, "sample_is_light", False):
-                sample = heap.locked(sample)
         try:
             self._loop(sample, work)
         finally:

@@ -20,6 +20,7 @@ class Probe:
         self._first = self._job = 0
         self.samples = self.elapsed = self.lateness = self.worst_lateness = self.longest_job = 0
         self.sample_is_light = getattr(node.mode, "sample_is_light", False)
+        self.work_is_light = getattr(node.mode, "work_is_light", False)
         node.mode = self
         node.schedule.taken = self.taken
         node.schedule.is_whole = False

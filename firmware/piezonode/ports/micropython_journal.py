@@ -1,6 +1,6 @@
-"""The journal's pages on LittleFS, which spreads the wear and changes a file whole or not at all.
+"""The journal's blocks on LittleFS, which spreads the wear and changes a file whole or not at all.
 
-A file is one block of flash: eight pages. Its name is its first page's number over eight.
+A file is one sector of flash: eight blocks. Its name is its first block's number over eight.
 """
 
 import os
@@ -17,11 +17,11 @@ class Store:
     _file_number = -1
 
     def highest(self) -> int:
-        """No page has a higher number, and the newest is close below."""
+        """No block has a higher number, and the newest is close below."""
         return 8 * max(_files() or [-1]) + 7
 
     def read(self, number: int) -> bytes:
-        """A page that is whole, or nothing."""
+        """A block that is whole, or nothing."""
         try:
             with open(_path(number >> 3), "rb") as file:
                 file.seek((number & 7) * BLOCK_BYTES)
@@ -31,7 +31,7 @@ class Store:
         return block if header(block) else b""
 
     def write(self, number: int, page: bytearray, before_s: int) -> None:
-        """`before_s` is how much had been journalled before this page."""
+        """`before_s` is how much had been journalled before this block."""
         if number >> 3 != self._file_number:
             self._make_room(before_s)
             open(_path(number >> 3), "ab").close()

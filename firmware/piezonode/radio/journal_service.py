@@ -1,7 +1,7 @@
-"""Gives pages of the journal, over a Bluetooth connection, to a holder of the node's key.
+"""Gives blocks of the journal, over a Bluetooth connection, to a holder of the node's key.
 
-    answer   challenge (8), then any page without its CRC, under AES-CCM with an 8-byte tag
-    request  page number (3) | the host's nonce (4) | first half of AES(FF, challenge, those 7)
+    answer   challenge (8), then any block without its CRC, under AES-CCM with an 8-byte tag
+    request  block number (3) | the host's nonce (4) | first half of AES(FF, challenge, those 7)
 
 A challenge is random and good for one request. The answer's nonce is that challenge, the host's
 nonce and a zero. The key is the node's key's encryption of `ADDRESS_LABEL` and the board's
@@ -112,7 +112,7 @@ class JournalService:
         self._challenge = challenge
 
     def _answer(self, request: bytes) -> "Iterator[None]":
-        """It yields after every fourth block, so that samples are taken on time."""
+        """It yields after every 64 bytes, so that samples are taken on time."""
         if len(request) != 15 or not self._choose_cipher(request):
             return
         self._trusted = True
@@ -143,7 +143,7 @@ class JournalService:
         return False
 
     def _page(self, number: int) -> "bytes | bytearray":
-        """A page without its CRC, or nothing if it has gone. A number too high gives the newest."""
+        """A block without its CRC, or nothing if it has gone. Too high a number is the newest."""
         journal = self._journal
         if number >= journal.number:
             journal.keep()

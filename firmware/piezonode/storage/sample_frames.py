@@ -93,8 +93,10 @@ class FrameRing:
 def checksum(data: "bytes | bytearray", end: int, start: int = 0, crc: int = CHECKSUM_START) -> int:
     """`crc` is that of the bytes before `start`."""
     table = _CRC_TABLE
-    for index in range(start, end):
-        crc = (crc & 0xFF) << 8 ^ table[crc >> 8 ^ data[index]]
+    # Here and below, `while` keeps the frame small enough to need no lock on the heap.
+    while start < end:
+        crc = (crc & 0xFF) << 8 ^ table[crc >> 8 ^ data[start]]
+        start += 1
     return crc
 
 
@@ -106,8 +108,10 @@ def fill_line(line: bytearray, frame: bytearray, start: int = 0, count: int = 0x
     """Put up to `count` of the frame's bytes into hex, from `start` on."""
     digits = _DIGITS
     at = 2 * start
-    for index in range(start, min(start + count, len(frame))):
-        byte = frame[index]
+    count = min(start + count, len(frame))
+    while start < count:
+        byte = frame[start]
+        start += 1
         line[at + 1] = digits[byte >> 4]
         at += 2
         line[at] = digits[byte & 15]

@@ -19,12 +19,12 @@ POLL_S = 0.1
 _NEWEST = 0xFFFFFF
 _CHALLENGE_BYTES = _TAG_BYTES = 8
 _MARGIN_S = 60
-# A damaged sector of flash loses as many pages. After that, the journal is taken to have ended.
+# A damaged sector of flash loses as many blocks. After that, the journal is taken to have ended.
 _MOST_MISSING = 8
 
 
 class Fetch:
-    """Asks for pages from the newest back to `since_s`, over as many connections as it takes.
+    """Asks for blocks from the newest back to `since_s`, over as many connections as it takes.
 
     `time_s` is when the newest came. `until_s` is the end of the last gap that they are for.
     With `mac`, only the board of that address can answer. Earlier firmware lacks this, and

@@ -18,7 +18,7 @@ _DISCONNECT_S = 3
 
 
 async def visit(device: BLEDevice, fetch: Fetch) -> None:
-    """Fetch what one short connection allows. A link that fails keeps the pages that had come."""
+    """Fetch what one short connection allows. A link that fails keeps the blocks that had come."""
     client = BleakClient(device, services=[_SERVICE], timeout=_CONNECT_S)
     try:
         await client.connect()

@@ -243,7 +243,8 @@ class World:
         allocated_bytes = self.heap.allocated_bytes
         if ON_MICROPYTHON and self.settings.RUNTIME == "micropython":
             self.tell("@allocated", allocated_bytes)
-            if allocated_bytes and self.settings.LOCK_HEAP:
+            # Code that counts its own time has larger frames than the firmware's.
+            if allocated_bytes and self.settings.LOCK_HEAP and not self._stopwatch:
                 self.tell("@crash", "MemoryError: %d bytes while sampling" % allocated_bytes)
 
     def _report_heap(self) -> None:
