@@ -28,7 +28,7 @@ _USED = (
 
 @dataclass
 class NodeRows:
-    """One node's rows. `copies` is only for older callers, as the log's reader leaves copies out."""
+    """One node's rows. `copies` stays empty, as the log's reader leaves copies out."""
 
     spell: Spellings
     origins: set[str] = field(default_factory=set)
