@@ -10,6 +10,7 @@ import pytest
 
 import piezonode
 from piezonode import hum
+from piezonode.channels.features import COSINE
 from piezonode.speech.spectrum import bit_reversed, cosines
 from piezosense.export.sources import firmware_sources
 from tests import machine_code
@@ -67,6 +68,20 @@ ARGUMENTS = {
         "correlate": lambda r: (
             cells(r, 200, 1024), number(r, 0, 72), number(r, 0, 64), 72, cells(r, 4, 9999, "i"),
         ),
+    },
+    "channels.kernels": {
+        "distance": lambda r: (cells(r, 200), 9, number(r, 0, 128), number(r, -32768, 0), 0),
+        "highest": lambda r: (cells(r, 200), 9, number(r, 0, 128), 1 - 2 * number(r, 0, 1), 3),
+        "above": lambda r: (cells(r, 200), 9, number(r, 0, 128), number(r, -32768, 32767), 0),
+        "agreement": lambda r: (cells(r, 200, 9), 30, number(r, 0, 128), number(r, -30, 30), 0),
+        "tone": lambda r: (
+            array("h", COSINE) + cells(r, 200, 16400), 40, number(r, 0, 128), number(r, 0, 16), 0,
+        ),
+        "copy": lambda r: (cells(r, 300), 150, number(r, 0, 128), -150, 0),
+        "amplify": lambda r: (
+            cells(r, 200), 9, number(r, 0, 128), number(r, -32767, 32767), number(r, 0, 128),
+        ),
+        "coarsen": lambda r: (cells(r, 300, 16000), 20, number(r, 0, 128), number(r, 0, 2), 9),
     },
     "gait.stride_kernels": {
         "smooth_stretch": lambda r: (

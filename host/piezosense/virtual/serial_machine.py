@@ -1,6 +1,7 @@
 """What a virtual serial board is made of: its storage, its signal, and how it is started."""
 
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
@@ -8,15 +9,16 @@ from pathlib import Path
 import numpy as np
 
 from piezosense.board.definition import Board
-from piezosense.board.front_end import wired_input
+from piezosense.board.front_end import Input, wired_input
 from piezosense.connect.link.folder_files import FolderFiles
 from piezosense.data.recording import Recording
 from piezosense.errors import InputError, PiezosenseError
 from piezosense.export.node_files import heap_on_64_bits_kb
 from piezosense.export.sources import constants_module
+from piezosense.export.wiring import biased_inputs
 from piezosense.options import require_range
 from piezosense.output import require_writable
-from piezosense.signal.counts import channel_counts
+from piezosense.signal.counts import harvester_columns
 from piezosense.virtual.board import DEFAULT_MAC, MOCKS_HEAP_KB, guest_files
 from piezosense.virtual.interpreter import find_interpreter
 
@@ -105,7 +107,10 @@ class SerialMachine:
             "DRIVE": str(self.drive.resolve()),
         }
 
-    def _signal_settings(self, signal: Recording) -> dict[str, object]:
+    def _inputs(self, signal: Recording) -> Sequence[Input]:
+        """Harvesters with names get a biased circuit each."""
+        if (named := harvester_columns(signal)) and "ac_v" not in named:
+            return biased_inputs(self._board, named)
         wanted = ("ac_v", "cap_v") if "ac_v" in signal.channels else ("a_v", "b_v", "cap_v")
         present = [name for name in wanted if name in signal.channels]
         if not present:
@@ -113,9 +118,15 @@ class SerialMachine:
                 f"{signal.name} has no ac_v, a_v, b_v or cap_v. Name yours with --columns."
             )
         wired = [name for name in present if name.removesuffix("_v") in self._board.wiring]
-        inputs = [wired_input(self._board, name) for name in wired or present]
+        return [wired_input(self._board, name) for name in wired or present]
+
+    def _signal_settings(self, signal: Recording) -> dict[str, object]:
+        inputs = self._inputs(signal)
         columns = [
-            each.readings(channel_counts(signal, each.column), self._board.adc)[0]
+            each.readings(
+                np.rint(signal.channel(each.column) / each.volts_per_count).astype(int),
+                self._board.adc,
+            )[0]
             for each in inputs
         ]
         self._scratch.write("readings.bin", np.column_stack(columns).tobytes())
