@@ -7,6 +7,7 @@ from itertools import chain
 
 import numpy as np
 
+from piezonode.activity.rest import Rest
 from piezosense.data.dataset import Dataset, Entry
 from piezosense.data.recording import Recording
 from piezosense.errors import InputError
@@ -20,7 +21,12 @@ from piezosense.tasks import Window
 from piezosense.tasks.activity.classifier import BoardClassifier
 from piezosense.tasks.activity.host_classifier import HostClassifier
 from piezosense.tasks.activity.options import ActivityPredictOptions
-from piezosense.tasks.activity.smoothing import changing_streams, smooth, stream_metrics
+from piezosense.tasks.activity.smoothing import (
+    changing_streams,
+    smooth,
+    smooth_through_rest,
+    stream_metrics,
+)
 from piezosense.tasks.activity.windows import Framing, labelled_windows, spelt_as
 
 AnyClassifier = BoardClassifier | HostClassifier
@@ -65,13 +71,17 @@ def predict(
             partial(harvester_counts, site=site),
             harvester_inputs(first, site),
         )
-    smoother = classifier.new_smoother()
+    rest_label = classifier.rest_label if isinstance(classifier, BoardClassifier) else -1
+    smoother, rest = classifier.new_smoother(), Rest(rest_label)
     cut = framing.rate_hz, framing.length, framing.hop
     for block in stream_windows(chunks, *cut, signal, reject_hum=classifier.rejects_hum):
         if block.after_gap:
-            smoother = classifier.new_smoother()
+            smoother, rest = classifier.new_smoother(), Rest(rest_label)
         classes, margins = classifier.decide(block.samples)
-        reported = smooth(smoother, classes, margins) if smoothed else classes.tolist()
+        if smoothed and rest_label >= 0:
+            reported = smooth_through_rest(smoother, rest, block.samples, classes, margins)
+        else:
+            reported = smooth(smoother, classes, margins) if smoothed else classes.tolist()
         times = zip(block.start_s.tolist(), block.end_s.tolist(), strict=True)
         for (start_s, end_s), index in zip(times, reported, strict=True):
             yield Window(entry.file, start_s, end_s, model.labels[index])
