@@ -12,7 +12,7 @@ from rich.live import Live
 from piezosense.cli.console import console, print_json, show
 from piezosense.radio.listening import Summary
 from piezosense.radio.log.row import FETCHED, HEARD, RECOVERED, LogRow
-from piezosense.report.node_view import NodeTable, window_line
+from piezosense.report.node_view import NodeTable, is_quiet, window_line
 from piezosense.report.shell import command_line
 
 
@@ -29,7 +29,7 @@ def node_display(json: bool, log: Path) -> Iterator[Callable[[list[LogRow]], obj
 
     def print_rows(rows: list[LogRow]) -> None:
         nodes.add(rows)
-        rows = [row for row in rows if row.source != FETCHED]
+        rows = [row for row in rows if row.source != FETCHED and not is_quiet(row)]
         show(*(window_line(row, time.strftime("%X", time.localtime(row.end_s))) for row in rows))
 
     if sys.stdout.isatty():

@@ -15,6 +15,7 @@ from piezosense.tasks import UNKNOWN
 # A label older than this many hops is no longer shown as what the wearer is doing.
 _STALE_HOPS = 5
 _MIN_STALE_S = 5
+_REST = "still"
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class _Node:
     recovered: int = 0
     silent_s: float = 0
     kcal: float | None = None
+    event: LogRow | None = None
 
 
 class NodeTable:
@@ -54,6 +56,11 @@ class NodeTable:
         return table
 
 
+def is_quiet(row: LogRow) -> bool:
+    """Whether it is one of the windows between a node's events."""
+    return row.task == "event" and row.label in (_REST, UNKNOWN)
+
+
 def window_line(row: LogRow, clock: str) -> str:
     """A row as one line, for output that is not a terminal."""
     notes = [f"{name} {text}" for name, text in _values(row).items() if text]
@@ -66,6 +73,9 @@ def _updated(node: _Node, row: LogRow) -> _Node:
     return replace(
         node,
         last=node.last if row.source in (SILENCE, FETCHED) else row,
+        event=row
+        if row.task == "event" and row.source != FETCHED and not is_quiet(row)
+        else node.event,
         heard=node.heard + (row.source == HEARD),
         recovered=node.recovered + (row.source in (RECOVERED, FETCHED)),
         silent_s=max(node.silent_s + row.hop_s * {SILENCE: 1, FETCHED: -1}.get(row.source, 0), 0),
@@ -80,7 +90,9 @@ def _cells(node: _Node, now_s: float) -> dict[str, str]:
         row = replace(row, label=UNKNOWN, cadence_spm=None, posterior=None, calorie_value=None)
     return {
         "node": row.node,
-        "activity": row.label,
+        "activity": f"{node.event.label}, {_span(max(now_s - node.event.end_s, 0))} ago"
+        if node.event
+        else row.label,
         **_values(row),
         "kcal": _number(node.kcal, ".1f"),
         "heard": str(node.heard),

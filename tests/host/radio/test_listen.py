@@ -14,12 +14,14 @@ from contextlib import contextmanager
 import pytest
 from bleak import BleakScanner
 
+from piezosense.cli.node_display import node_display
 from piezosense.learning.model import save_model
 from piezosense.radio import scanner
 from piezosense.radio.keys import write_key
 from piezosense.radio.known_models import remember_model
 from piezosense.radio.listening import listen
 from piezosense.radio.log.reader import read_log
+from piezosense.radio.log.row import LogRow
 from piezosense.radio.log.writer import LogWriter
 from piezosense.radio.playback import playback_backend
 from piezosense.report.node_view import NodeTable
@@ -260,3 +262,25 @@ def test_the_table_shows_a_quiet_node_as_unknown():
 
     assert (cells(2)["activity"], cells(2)["steps"]) == ("running", "7")
     assert (cells(60)["activity"], cells(60)["age"]) == ("unknown", "60 s")
+
+
+@pytest.mark.parametrize("live", [False, True])
+def test_any_stream_of_adverts_is_heard_and_its_error_is_raised(tmp_path, live):
+    node = FakeNode(start_s=time.time())
+
+    def adverts():
+        yield from (node.window(steps=2) for _ in range(5))
+        raise ConnectionError
+
+    with pytest.raises(ConnectionError):
+        listen(tmp_path / "log.csv", models=[node.model], adverts=adverts(), live=live)
+    assert [row.steps for row in read_log(tmp_path / "log.csv")] == [2, 4, 6, 8, 10]
+
+
+def test_each_event_gets_a_line_and_the_table_keeps_the_last(capsys, tmp_path):
+    labels = ["still", "Hello", "Hello", "still", "unknown"]
+    rows = [LogRow(time.time(), "n0001", label, hop_s=0.25, task="event") for label in labels]
+    with node_display(False, tmp_path) as on_rows:
+        on_rows(rows)
+    shown = capsys.readouterr().out
+    assert shown.count("n0001  Hello\n") == 2 and "Hello, 0 s ago" in shown and "still" not in shown

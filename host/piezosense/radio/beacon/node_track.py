@@ -16,7 +16,7 @@ _COUNTER_MODULUS = 1 << 16
 # The windows before its own over which a calorie sum cannot have wrapped.
 _CALORIE_DEPTH = 7
 # These nodes do not count steps, so their zero means "not counted".
-TASKS_WITHOUT_STEPS = ("capacitor", "hotword", "body")
+TASKS_WITHOUT_STEPS = ("capacitor", "hotword", "body", "signal", "event")
 # A clock that goes back by less than this is waited for.
 _CLOCK_STEP_S = 5
 _NO_BOOT = -2

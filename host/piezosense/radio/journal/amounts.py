@@ -26,15 +26,17 @@ def settle(rows: Table, runs: Sequence[Run], journal: Journal, gaps: Sequence[Ga
     for run in runs:
         if run.start.window >= 0:
             own[journal.boots[run.start.boot]].append(run)
-    ending = {run.first: run for each in own.values() for run in each}
+    ending: dict[int | None, Boot] = {
+        run.first: journal.boots[run.start.boot] for each in own.values() for run in each
+    }
     for at, amount in enumerate(AMOUNTS):
         counters = counters_of(rows, amount) if rows.size else np.zeros(0)
         for boot, filled in parts.items():
             known = [part for part in filled if part.amounts[at] is not None]
             _Logged(rows, own[boot], counters, at).settle(known, boot)
         for gap in gaps:
-            if run := ending.get(gap.gap.after):  # type: ignore[arg-type]
-                _leave(gap, journal.boots[run.start.boot], at)
+            if gap.gap.after in ending:
+                _leave(gap, ending[gap.gap.after], at)
 
 
 def raise_totals(rows: Table, gaps: Sequence[GapRows]) -> list[dict[str, int]]:

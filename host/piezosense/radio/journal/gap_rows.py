@@ -112,8 +112,8 @@ class GapRows:
     def _table(self, parts: list[Part]) -> Table:
         stretch, minutes = parts[0].stretch, [part.minute for part in parts]
         boot, profile = stretch.boot, stretch.boot.profile
-        codes = np.frombuffer(b"".join(minute.codes for minute in minutes), np.uint8)
-        found, codes = np.unique(codes, return_inverse=True)
+        sent = np.frombuffer(b"".join(minute.codes for minute in minutes), np.uint8)
+        found, codes = np.unique(sent, return_inverse=True)
         labels = np.array([profile.label(code) for code in found.tolist()], object)
         lengths = [len(minute.codes) for minute in minutes]
         paces = _weights(

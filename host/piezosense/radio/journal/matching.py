@@ -136,6 +136,7 @@ def _candidates(
         return
     count = np.fmax.reduce(table["boot_count"][first : last + 1])
     count = None if np.isnan(count) else int(count)
+    cost: float | None
     for index in by_number[named.boot]:
         boot = journal.boots[index]
         if named.window is None:
@@ -180,7 +181,7 @@ def _evidence(sample: list[LogRow], shift: int, boot: Boot) -> float | None:
                 agreed.append(label)
             else:
                 differed += label in names
-    labels = _LABELS_AGREE * (len(set(agreed)) > 1)
+    labels: float = _LABELS_AGREE * (len(set(agreed)) > 1)
     if differed:
         labels = _LABELS_DIFFER * max(differed / (differed + len(agreed)), 0.5)
     return _FITS + _STEPS_AGREE * stepped + labels

@@ -104,5 +104,8 @@ def _spooled(tables: Iterable[Table]) -> Iterator[Callable[[], Iterator[Table]]]
         return (Table(pickle.load(file)) for _ in range(count))
 
     with tempfile.TemporaryFile() as file:
-        count = sum(1 for table in tables if not pickle.dump(dict(table), file))
+        count = 0
+        for table in tables:
+            pickle.dump(dict(table), file)
+            count += 1
         yield lambda: again(file, count)

@@ -37,7 +37,7 @@ def plain_table(block: bytes, version: int, wanted: Collection[str]) -> Table | 
         if quoted[line_ends].any():
             return None
         commas &= ~quoted
-    ends = np.flatnonzero(commas | line_ends).astype(np.int32)
+    ends: np.ndarray = np.flatnonzero(commas | line_ends).astype(np.int32)
     lines = np.count_nonzero(line_ends)
     if len(ends) != lines * len(columns):
         return None
@@ -97,7 +97,7 @@ def _words(data: np.ndarray, starts: np.ndarray, sizes: np.ndarray) -> np.ndarra
     cells = _strings(data, starts, sizes)
     changes = np.r_[True, cells[1:] != cells[:-1]][: len(cells)]
     found, codes = np.unique(cells[changes], return_inverse=True)
-    texts = (next(csv.reader([cell.decode().strip()]), None) or [""] for cell in found.tolist())
+    texts = (next(csv.reader([cell.decode().strip()]), []) or [""] for cell in found.tolist())
     words = np.array([sys.intern(restore(text.strip())) for (text,) in texts], object)
     return words[codes[changes.cumsum() - 1]]
 

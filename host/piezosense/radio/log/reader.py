@@ -112,7 +112,7 @@ class LogReader:
     def _checked(self, table: Table, lines: Sequence[int]) -> Table:
         for name in (amount.share for amount in AMOUNTS if amount.share in table):
             if (negative := table[name] < 0).any():
-                first = lines[negative.argmax()]
+                first = lines[int(negative.argmax())]
                 self._findings.note(_NEGATIVE, negative.sum(), line=first, name=name)
                 table[name][negative], table.written = np.nan, b""
         return table

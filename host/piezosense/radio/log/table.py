@@ -77,7 +77,8 @@ class Table(dict[str, np.ndarray]):
         kinds = {name: FIELD_TYPES.get(name, float) for name in FIELDS if name in self}
         for values in zip(*(self[name].tolist() for name in kinds), strict=True):
             cells = zip(kinds.items(), values, strict=True)
-            yield LogRow(**{name: kind(x) if x == x else None for (name, kind), x in cells})
+            known: dict[str, Any] = {n: kind(x) if x == x else None for (n, kind), x in cells}
+            yield LogRow(**known)
 
     def row(self, index: int) -> LogRow:
         return next(self.take([index]).rows())

@@ -80,6 +80,8 @@ class LogWriter:
         self._lock = _lock(self.path)
         self._recent: deque[tuple[str, float, bytes]] = deque(maxlen=_REMEMBERED_ROWS)
         self._synced_s = time.monotonic()
+        self._left_as: tuple[int, int, int] | None = None
+        self.logged: dict[str, LastRows] = {}
         try:
             remove_partials(self.path.resolve(), HEADERS[1].partition(b",")[0])
             self.tidy()
