@@ -1,8 +1,13 @@
 """The page of `view` in Chromium, against a virtual board."""
 
+import json
 import re
+import signal
+import subprocess
+import sys
 from contextlib import contextmanager
 from dataclasses import replace
+from urllib.request import ProxyHandler, Request, build_opener
 
 import numpy as np
 import pytest
@@ -12,6 +17,7 @@ from piezosense.connect.capture import CaptureOptions
 from piezosense.data.dataset import Entry, open_dataset
 from piezosense.data.recording import Recording, Span
 from piezosense.data.writer import append_recordings
+from piezosense.errors import PiezosenseWarning
 from piezosense.physics.simulate import add_harvester
 from piezosense.physics.wearer import SyntheticWearer, write_synthetic_dataset
 from piezosense.viewer import LiveOptions, open_viewer
@@ -127,7 +133,19 @@ def test_faults_show_on_a_phone_and_a_lost_board_costs_no_take(browser, tmp_path
             page.fill("#record-new input", MARKUP)
             page.press("#record-new input", "Enter")
             wait_for_text(page, "#recording", r"\(1\)>: \d:(0[2-9]|[1-5])")
+            page.evaluate(
+                "() => { window.realFetch = fetch; window.fetch = () => Promise.reject(); }"
+            )
+            page.locator("#no-answer").wait_for()
+            wait_for_text(page, "#recording", "Waiting")
+            page.evaluate("() => { window.fetch = window.realFetch; }")
+            wait_for_text(page, "#recording", "Recording")
+            page.click("#show-takes")
+            assert (
+                page.locator("#under-way").is_visible() and page.locator("#no-answer").is_hidden()
+            )
             board.power_cycle()
+            page.locator("#lost").wait_for()
             wait_for_text(page, "#show-takes", r"\(1\)")
             assert labels_in(out)[0].label == MARKUP and labels_in(out)[0].end_s > 1
             page.click("#connect")
@@ -169,6 +187,49 @@ def test_zoom_to_a_sample_merge_trim_and_leave_out(browser, model, tmp_path):
         wait_for_text(page, "#saved", "left out")
     assert [entry.file for entry in open_dataset(tmp_path).entries] == ["a.edited.csv"]
     assert labels_in(tmp_path) == (Span(5, pytest.approx(35), "walking"),)
+
+
+def test_each_tab_sees_the_others_edits_and_undoes_only_its_own(browser, tmp_path):
+    fingers = {f"{name}.ac_v": np.sin(np.arange(200) / n) for n, name in enumerate("abc", 1)}
+    append_recordings(tmp_path, [(Entry("a.csv"), Recording.from_channels(fingers, 10))])
+    with page_of(browser, tmp_path) as first:
+        second = visit(browser, first.url, 1160).page
+        for page, start, end, label in ((first, "0", "5", "still"), (second, "5", "20", "running")):
+            page.fill("#from", start)
+            page.fill("#to", end)
+            page.click(f"#edit-labels >> text={label}")
+            wait_for_text(page, "#label-band", label)
+        wait_for_text(first, "#label-band", "stillrunning")
+        first.reload()
+        first.click("#undo")
+        wait_for_text(first, "#said", "Undone: label as still in a.csv")
+        wait_for_text(second, "#label-band", "^running$")
+        first.click("#redo")
+        wait_for_text(second, "#label-band", "stillrunning")
+        assert first.locator("#signal .js-line").count() == 3
+        second.close()
+
+
+@pytest.mark.parametrize("ending", ["SIGHUP", "SIGKILL"])
+def test_a_take_outlasts_a_closed_terminal_and_a_kill(tmp_path, ending):
+    out, unsaved = tmp_path / "takes", tmp_path / "takes.unsaved"
+    with bench.serial_board(speed=10) as board:
+        flags = ["--out", out, "--port", board.address, "--no-browser", "--json"]
+        with subprocess.Popen(
+            [sys.executable, "-m", "piezosense", "view", *flags], stdout=subprocess.PIPE
+        ) as view:
+            try:
+                address = json.loads(view.stdout.readline())["url"]
+                headers = {"Content-Type": "application/json"}
+                ask = Request(f"{address}api/board/record", b'{"label": "walking"}', headers)
+                build_opener(ProxyHandler({})).open(ask).close()
+                bench.wait_for(lambda: sum(f.stat().st_size for f in unsaved.iterdir()) > 2000)
+            finally:
+                view.send_signal(getattr(signal, ending))
+    if ending == "SIGKILL":
+        with pytest.warns(PiezosenseWarning, match="Recovered walking-1.csv"), open_viewer(out):
+            pass
+    assert labels_in(out)[0].label == "walking" and not unsaved.exists()
 
 
 def test_a_take_under_way_is_saved_when_the_program_stops(tmp_path):

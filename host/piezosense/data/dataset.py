@@ -19,6 +19,8 @@ __all__ = ["INDEX", "Dataset", "Entry", "MemoryDataset", "open_dataset"]
 
 # `view` writes its edits of walk.csv to walk.edited.csv.
 EDITED_SUFFIX = ".edited.csv"
+# It notes them in this file of the data set, or in walk.csv.edits.json beside a lone file.
+EDITS = "edits.json"
 # How many folders above a lone recording its data set may be.
 _FOLDERS_SEARCHED = 3
 
@@ -132,10 +134,13 @@ class MemoryDataset(Dataset):
         yield replace(recording, labels=with_default_label(recording, entry.label))
 
 
-def open_dataset(path: PathLike, options: ReadOptions | None = None) -> Dataset:
+def open_dataset(
+    path: PathLike, options: ReadOptions | None = None, *, edited: bool = True
+) -> Dataset:
     """A data set's folder. One recording's file opens as a data set of one entry.
 
     That entry is the file's row in the index of the data set that it lies in, if there is one.
+    A file that `view` has edited opens as its edited copy, unless not `edited`.
     """
     path, options = Path(path), options or ReadOptions()
     if path.name == INDEX and path.is_file():
@@ -143,10 +148,26 @@ def open_dataset(path: PathLike, options: ReadOptions | None = None) -> Dataset:
     if path.is_dir():
         root, entries = path, _checked_entries(path, options)
     elif path.exists():
-        root, entries = _lone_entry(path, options)
+        root, entries = _lone_entry(path, options, edited=edited)
+        if (name := Path(entries[0].file.replace("\\", "/")).name) != path.name:
+            warn(f"{path} was edited with `view`, so {name} is read in its place.")
+            # The copy is in seconds and volts, whatever flags its original needs.
+            options = ReadOptions()
     else:
         raise InputError(f"{path} does not exist. Check the path.")
     return Dataset(root, entries, options, Spellings.of_labels(entry.label for entry in entries))
+
+
+def copy_name(name: str) -> str:
+    """Where the edited copy of a recording goes."""
+    return f"{name.removesuffix('.csv')}{EDITED_SUFFIX}"
+
+
+def has_edited_copy(path: Path) -> bool:
+    """Whether `view` has edited a file that is in no data set."""
+    return all(
+        path.with_name(name).is_file() for name in (copy_name(path.name), f"{path.name}.{EDITS}")
+    )
 
 
 def with_default_label(recording: Recording, label: str) -> tuple[Span, ...]:
@@ -186,7 +207,9 @@ def _checked_entries(root: Path, options: ReadOptions) -> tuple[Entry, ...]:
     return entries
 
 
-def _lone_entry(path: Path, options: ReadOptions) -> tuple[Path, tuple[Entry, ...]]:
+def _lone_entry(
+    path: Path, options: ReadOptions, *, edited: bool
+) -> tuple[Path, tuple[Entry, ...]]:
     whole = path.parent.resolve() / path.name
     for depth, root in enumerate(whole.parents[:_FOLDERS_SEARCHED]):
         if (root / INDEX).is_file():
@@ -196,6 +219,10 @@ def _lone_entry(path: Path, options: ReadOptions) -> tuple[Path, tuple[Entry, ..
             except InputError as error:
                 warn(f"{error} {path.name} was read without it.")
                 continue
-            if listed := tuple(entry for entry in entries if inner_path(entry.file) == inside):
-                return root if depth else path.parent, listed
-    return path.parent, (Entry(path.name),)
+            copied = edited and (root / EDITS).is_file()
+            for name in (inside, copy_name(inside)) if copied else (inside,):
+                if listed := tuple(entry for entry in entries if inner_path(entry.file) == name):
+                    return root if depth else path.parent, listed
+    return path.parent, (
+        Entry(copy_name(path.name) if edited and has_edited_copy(path) else path.name),
+    )

@@ -2,7 +2,8 @@
 
 import threading
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
@@ -11,21 +12,32 @@ from piezosense.connect.capture.guides import check_label
 from piezosense.data.dataset import Dataset, Entry
 from piezosense.data.reading.findings import quoted
 from piezosense.data.reading.reader import ReadOptions
-from piezosense.data.recording import Recording, Span
+from piezosense.data.recording import Recording, Span, merge_spans
 from piezosense.data.spellings import Spellings
-from piezosense.errors import InputError
+from piezosense.errors import InputError, warn
 from piezosense.progress import track
-from piezosense.viewer.store import open_store
-from piezosense.viewer.take import Stretch, Take, load_samples, without
+from piezosense.viewer.history import Change, History, taken_back
+from piezosense.viewer.store import Listing, Store, open_store
+from piezosense.viewer.take import Edit, Stretch, Take, load_samples, without
 
 
 class Editor:
-    """It has no takes until `refresh`. Any thread may call it."""
+    """It has no takes until `refresh`. Any thread may call it.
+
+    The disk has the truth: each edit is made to the takes as they are there, whoever else has
+    changed them. Each `client`, such as a browser's tab, undoes only its own edits. `revision`
+    rises with every change, and `problems` says why a take that is listed is not shown.
+    """
 
     def __init__(self, source: Path, read: ReadOptions) -> None:
         self.source, self._read = source, read
+        self.revision = 0
+        self.problems: list[str] = []
         self._takes: dict[str, Take] = {}
-        self._history: list[tuple[str, list[Take]]] = []
+        self._read_as: dict[Listing, Take | InputError] = {}
+        self._histories: dict[str, History] = defaultdict(History)
+        self._store: Store | None = None
+        self._seen: object = None
         # In the order first met, so that an edit changes no other label's colour.
         self.labels_seen: tuple[str, ...] = ()
         self._lock = threading.RLock()
@@ -33,7 +45,7 @@ class Editor:
 
     @property
     def dataset(self) -> Dataset:
-        return self._store.dataset
+        return self._opened.dataset
 
     @property
     def takes(self) -> list[Take]:
@@ -41,15 +53,35 @@ class Editor:
 
     @property
     def last_edit(self) -> str | None:
-        return self._history[-1][0] if self._history else None
+        return self.steps()[0]
+
+    def steps(self, client: str = "") -> tuple[str | None, str | None]:
+        """What `undo` would undo, and what `redo` would do again."""
+        history = self._histories.get(client, History())
+        undo, redo = (each[-1].what if each else None for each in (history.done, history.undone))
+        return undo, redo
 
     def refresh(self) -> None:
-        """Read the takes that are new to it."""
+        """Take up what has changed on disk."""
         with self._lock:
+            if self._store and self._store.contents() == self._seen:
+                return
+            seen = self._store.contents() if self._store else None
             self._store = open_store(self.source, self._read)
-            for listing in track(self._store.listings(), "Reading"):
-                if listing.name not in self._takes:
-                    self._hold([listing.take(self._load(Entry(listing.entry.file)))])
+            listings = self._store.listings()
+            new = [listing for listing in listings if listing not in self._read_as]
+            for listing in new if self._takes else track(new, "Reading"):
+                self._read_as[listing] = self._read_take(listing, alone=len(listings) == 1)
+            self._read_as = {listing: self._read_as[listing] for listing in listings}
+            takes = {t.name: t for t in self._read_as.values() if isinstance(t, Take)}
+            problems = [str(each) for each in self._read_as.values() if not isinstance(each, Take)]
+            self.revision += (list(takes.items()), problems) != (
+                list(self._takes.items()),
+                self.problems,
+            )
+            self._takes, self.problems, self._seen = takes, problems, seen
+            labels = (span.label for take in takes.values() for span in take.edit.labels)
+            self.labels_seen = tuple(dict.fromkeys([*self.labels_seen, *labels]))
 
     def wait(self) -> None:
         """Return once no edit is being saved."""
@@ -74,9 +106,9 @@ class Editor:
                 people[take.entry.subject].update(take.seconds_by_label())
         return [(person, list(seconds.items())) for person, seconds in people.items()]
 
-    def label(self, name: str, start_s: float, end_s: float, label: str) -> None:
+    def label(self, name: str, start_s: float, end_s: float, label: str, client: str = "") -> None:
         """Give a stretch a label, or with "" take its labels off."""
-        with self._lock:
+        with self._editing():
             take, label = self.take(name), label and self._spelt(label)
             stretch = self._on_samples(take, start_s, end_s)
             others = [
@@ -84,36 +116,36 @@ class Editor:
                 for span in take.edit.labels
                 for part in without((span.start_s, span.end_s), stretch)
             ]
-            what = f"label as {label}" if label else "remove the label"
-            self._apply(what, [take.with_labels([*others, Span(*stretch, label)])])
+            what = f"label as {label} in {name}" if label else f"remove a label in {name}"
+            self._apply(what, [take.with_labels([*others, Span(*stretch, label)])], client)
 
-    def trim(self, name: str, start_s: float, end_s: float, *, keep: bool) -> None:
-        """Cut a stretch out, or if `keep`, all but that stretch."""
-        with self._lock:
+    def trim(
+        self, name: str, start_s: float, end_s: float, *, keep: bool, client: str = ""
+    ) -> None:
+        """Cut a stretch out, or if `keep`, all but that stretch. What was cut before stays cut."""
+        with self._editing():
             take = self.take(name)
             stretch = self._on_samples(take, start_s, end_s)
-            earlier = [part for cut in take.edit.cuts for part in without(cut, stretch)]
-            cuts = without(take.whole, stretch) if keep else [*earlier, stretch]
-            trimmed = replace(take, edit=replace(take.edit, cuts=tuple(sorted(cuts))))
-            if sum(trimmed.seconds_by_label().values()) < 1.5 / take.rate_hz:
-                raise InputError(f"That would leave nothing of {name}. Leave the take out instead.")
-            self._apply("trim", [trimmed])
+            cuts = [*take.edit.cuts, *(without(take.whole, stretch) if keep else [stretch])]
+            joined = merge_spans((Span(*cut, "") for cut in cuts), take.rate_hz)
+            edit = replace(take.edit, cuts=tuple((cut.start_s, cut.end_s) for cut in joined))
+            self._apply(f"trim {name}", [replace(take, edit=edit)], client)
 
-    def leave_out(self, name: str, left_out: bool) -> None:
-        with self._lock:
+    def leave_out(self, name: str, left_out: bool, client: str = "") -> None:
+        with self._editing():
             take = self.take(name)
             what = f"leave out {name}" if left_out else f"put back {name}"
-            self._apply(what, [replace(take, edit=replace(take.edit, left_out=left_out))])
+            self._apply(what, [replace(take, edit=replace(take.edit, left_out=left_out))], client)
 
-    def revert(self, name: str) -> None:
+    def revert(self, name: str, client: str = "") -> None:
         """Drop all of a take's edits, those of earlier days too."""
-        with self._lock:
+        with self._editing():
             take = self.take(name)
-            self._apply(f"revert {name}", [replace(take, edit=take.unedited)])
+            self._apply(f"revert {name}", [replace(take, edit=take.unedited)], client)
 
-    def rename(self, old: str, new: str) -> None:
+    def rename(self, old: str, new: str, client: str = "") -> None:
         """Rename a label in every take. If `new` is a label already, the two are merged."""
-        with self._lock:
+        with self._editing():
             new = self._spelt(new, apart_from=old)
             renamed = [
                 take.with_labels(
@@ -122,29 +154,65 @@ class Editor:
                 )
                 for take in self.takes
             ]
-            self._apply(f"rename {old} to {new}", renamed)
+            self._apply(f"rename {old} to {new}", renamed, client)
 
-    def undo(self) -> None:
-        with self._lock:
-            if not self._history:
-                raise InputError("There is nothing to undo.")
-            self._save(self._history[-1][1])
-            self._history.pop()
+    def undo(self, client: str = "") -> str:
+        """Take back the client's last edit, and say what that was."""
+        history = self._histories[client]
+        return self._take_back(history.done, history.undone, "undo", "Undone")
 
-    def _apply(self, what: str, takes: Iterable[Take]) -> None:
-        if changed := [take for take in takes if take.edit != self._takes[take.name].edit]:
-            before = [self._takes[take.name] for take in changed]
-            self._save(changed)
-            self._history.append((what, before))
+    def redo(self, client: str = "") -> str:
+        history = self._histories[client]
+        return self._take_back(history.undone, history.done, "redo", "Redone")
 
-    def _save(self, takes: list[Take]) -> None:
-        self._store.save(takes, self.samples)
-        self._hold(takes)
+    @property
+    def _opened(self) -> Store:
+        if self._store is None:
+            raise InputError(f"{self.source} has no take yet. Record one.")
+        return self._store
 
-    def _hold(self, takes: list[Take]) -> None:
-        self._takes.update({take.name: take for take in takes})
-        labels = (span.label for take in takes for span in take.edit.labels)
-        self.labels_seen = tuple(dict.fromkeys([*self.labels_seen, *labels]))
+    @contextmanager
+    def _editing(self) -> Iterator[None]:
+        with self._lock, self._opened.locked():
+            self.refresh()
+            yield
+
+    def _take_back(self, steps: list[Change], back: list[Change], verb: str, done: str) -> str:
+        with self._editing():
+            if not steps:
+                raise InputError(f"There is nothing to {verb}.")
+            what, edits = steps[-1].what, steps[-1].edits
+            results = [taken_back(t, *edits[t.name]) for t in self.takes if t.name in edits]
+            back.append(Change(what, self._save(take for take, _ in results)))
+            steps.pop()
+        whole = len(results) == len(edits) and all(each for _, each in results)
+        return f"{done}: {what}{'' if whole else ', except where it has been changed since'}."
+
+    def _apply(self, what: str, takes: Iterable[Take], client: str) -> None:
+        if edits := self._save(takes):
+            self._histories[client].done.append(Change(what, edits))
+            self._histories[client].undone.clear()
+
+    def _save(self, takes: Iterable[Take]) -> dict[str, tuple[Edit, Edit]]:
+        """Returns the edit of each take that changed, before and after."""
+        before = self._takes
+        changed = [take for take in takes if take.edit != before[take.name].edit]
+        for take in changed:
+            if sum(take.seconds_by_label().values()) < 1.5 / take.rate_hz:
+                raise InputError(f"That would leave nothing of {take.name}. Leave it out instead.")
+        if changed:
+            self._opened.save(changed, self.samples)
+            self.refresh()
+        return {t.name: (before[t.name].edit, self._takes.get(t.name, t).edit) for t in changed}
+
+    def _read_take(self, listing: Listing, *, alone: bool) -> Take | InputError:
+        try:
+            return listing.take(self._load(Entry(listing.entry.file)))
+        except InputError as error:
+            if alone:
+                raise
+            warn(f"{error} The page does not show it.")
+            return error
 
     def _spelt(self, label: str, apart_from: str = "") -> str:
         """A label as the reader will spell it."""

@@ -96,16 +96,26 @@ class LiveBoard:
                 self._begin(label)
 
     def show(self, seconds: float) -> dict[str, Any]:
-        scope, readout, take = self._scope, self._readout, self._take
-        return scope.show(seconds) | {
-            "board": self._title,
+        readout = self._readout
+        return (
+            self._scope.show(seconds)
+            | self.status()
+            | {
+                "board": self._title,
+                "label": readout.label,
+                "steps": readout.steps,
+                "cadence_spm": readout.cadence_spm,
+                "step_s": readout.step_s,
+                "doubts": self._doubts,
+            }
+        )
+
+    def status(self) -> dict[str, Any]:
+        """Why the board is lost, the take under way, and the last one that was saved."""
+        take = self._take
+        return {
             "lost": self._lost,
-            "label": readout.label,
-            "steps": readout.steps,
-            "cadence_spm": readout.cadence_spm,
-            "step_s": readout.step_s,
-            "doubts": self._doubts,
-            "take": take and {"label": take.label, "seconds": scope.now_s - take.start_s},
+            "take": take and {"label": take.label, "seconds": self._scope.now_s - take.start_s},
             "saved": [(each.entry.file, each.duration_s) for each in self.saved[-1:]],
         }
 

@@ -65,5 +65,6 @@ class Readout:
             self.label = None
             return
         entry = Entry(unbroken.name, placement=self._placement)
-        *_, last = tasks.predict(model, MemoryDataset.of([(entry, unbroken)]))
-        self.label = last.label
+        windows = list(tasks.predict(model, MemoryDataset.of([(entry, unbroken)])))
+        # An event stays on show until the next.
+        self.label = windows[-1].label if windows else self.label

@@ -1,7 +1,7 @@
 """What the page may ask for. It names takes, never paths."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import astuple
 from importlib.resources import files
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 from flask import Flask, Response, request
 from plotly.offline import get_plotlyjs
 
+from piezosense.data.index import INDEX
 from piezosense.data.recording import BUILT_IN_LABELS
 from piezosense.errors import InputError, PiezosenseError
 from piezosense.report.colours import label_colours
@@ -22,14 +23,32 @@ Json = dict[str, Any]
 
 _MAX_REQUEST_BYTES = 10_000
 _LISTED_DISAGREEMENTS = 100
+_EVERY_HARVESTER = "*"
 
 
-def page_app(editor: Editor, opinion: SecondOpinion | None, board: LiveBoard | None) -> Flask:
+def page_app(
+    editor: Editor,
+    opinion: SecondOpinion | None,
+    board: LiveBoard | None,
+    notices: Sequence[str] = (),
+) -> Flask:
+    """`notices` are shown at the top of the page."""
     app = Flask(__name__, static_folder="page", static_url_path="")
     app.config["MAX_CONTENT_LENGTH"] = _MAX_REQUEST_BYTES
 
+    def revision() -> list[int]:
+        # With a board, the data set may be still to come.
+        if board is None or editor.takes or (editor.source / INDEX).is_file():
+            editor.refresh()
+        return [editor.revision, opinion.revision if opinion else 0]
+
     def state() -> Json:
-        return _state(editor, opinion) | {"live": board is not None}
+        facts = {"revision": revision(), "live": board is not None}
+        return facts | _state(editor, opinion) | {"notices": [*notices, *editor.problems]}
+
+    @app.get("/api/status")
+    def status() -> Json:
+        return {"revision": revision(), "board": board and board.status()}
 
     app.add_url_rule("/", "page", lambda: app.send_static_file("index.html"))
     app.add_url_rule("/api/state", "state", state)
@@ -48,6 +67,9 @@ def page_app(editor: Editor, opinion: SecondOpinion | None, board: LiveBoard | N
         take = editor.take(_text(request.args, "take"))
         recording = editor.samples(take)
         channel = _text(request.args, "channel")
+        if channel == _EVERY_HARVESTER:
+            names = (name for name in take.channels if name.endswith("ac_v"))
+            return {"lanes": [outline(recording, name, *_stretch(request.args)) for name in names]}
         return outline(recording, channel, *_stretch(request.args))
 
     @app.get("/api/predicted")
@@ -57,8 +79,8 @@ def page_app(editor: Editor, opinion: SecondOpinion | None, board: LiveBoard | N
 
     @app.post("/api/edit/<action>")
     def edit(action: str) -> Json:
-        _edit(editor, action, _body())
-        return state()
+        said = _edit(editor, action, _body())
+        return state() | {"said": said}
 
     if board:
         app.add_url_rule("/api/live", "live", lambda: board.show(_number(request.args, "seconds")))
@@ -70,8 +92,6 @@ def page_app(editor: Editor, opinion: SecondOpinion | None, board: LiveBoard | N
                 board.connect()
             else:
                 board.record(_text(given, "label") if action == "record" else None)
-            if board.saved:
-                editor.refresh()
             return state()
 
     @app.errorhandler(InputError)
@@ -83,22 +103,34 @@ def page_app(editor: Editor, opinion: SecondOpinion | None, board: LiveBoard | N
     return app
 
 
-def _edit(editor: Editor, action: str, given: Json) -> None:
+def _edit(editor: Editor, action: str, given: Json) -> str | None:
+    """Returns what was undone or done again."""
+    client = _client()
     match action:
         case "label":
-            editor.label(_text(given, "take"), *_stretch(given), _text(given, "label"))
+            editor.label(_text(given, "take"), *_stretch(given), _text(given, "label"), client)
         case "cut" | "keep":
-            editor.trim(_text(given, "take"), *_stretch(given), keep=action == "keep")
+            editor.trim(
+                _text(given, "take"), *_stretch(given), keep=action == "keep", client=client
+            )
         case "leave-out" | "put-back":
-            editor.leave_out(_text(given, "take"), action == "leave-out")
+            editor.leave_out(_text(given, "take"), action == "leave-out", client)
         case "revert":
-            editor.revert(_text(given, "take"))
+            editor.revert(_text(given, "take"), client)
         case "rename":
-            editor.rename(_text(given, "label"), _text(given, "to"))
+            editor.rename(_text(given, "label"), _text(given, "to"), client)
         case "undo":
-            editor.undo()
+            return editor.undo(client)
+        case "redo":
+            return editor.redo(client)
         case _:
             raise InputError(f"There is no edit called {action!r:.40}.")
+    return None
+
+
+def _client() -> str:
+    """The name that a tab gives itself, so that it undoes only its own edits."""
+    return request.headers.get("X-Tab", "")[:64]
 
 
 def _state(editor: Editor, opinion: SecondOpinion | None) -> Json:
@@ -109,7 +141,7 @@ def _state(editor: Editor, opinion: SecondOpinion | None) -> Json:
         "takes": [_take(take) for take in takes],
         "seconds": editor.seconds_by_person(),
         "colours": list(label_colours(labels).items()),
-        "undo": editor.last_edit,
+        **dict(zip(("undo", "redo"), editor.steps(_client()), strict=True)),
         "model": opinion
         and {
             "summary": opinion.model.summary,

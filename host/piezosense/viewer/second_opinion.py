@@ -37,6 +37,8 @@ class SecondOpinion:
     def __init__(self, model: Model, editor: Editor) -> None:
         self.model, self._editor = model, editor
         self.problems: list[str] = []
+        # Events come when they come, so none stands for a hop.
+        self._hop_s = 0 if model.task == "event" else model.hop_s
         self._windows: dict[str, list[tasks.Window]] = {}
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, daemon=True)
@@ -49,18 +51,23 @@ class SecondOpinion:
         self._closing.set()
         self._thread.join()
 
+    @property
+    def revision(self) -> int:
+        """It rises as takes are seen."""
+        return len(self._windows)
+
     def has_seen(self, take: Take) -> bool:
         return take.name in self._windows
 
     def spans(self, take: Take) -> tuple[Span, ...]:
         """The model's labels."""
-        return _runs(self._windows.get(take.name, []), self.model.hop_s)
+        return _runs(self._windows.get(take.name, []), self._hop_s)
 
     def disagreements(self, takes: Iterable[Take]) -> list[Disagreement]:
         """Longest first."""
         found = []
         for take in takes:
-            found += disagreements(take, self._windows.get(take.name, []), self.model.hop_s)
+            found += disagreements(take, self._windows.get(take.name, []), self._hop_s)
         return sorted(found, key=lambda each: each.start_s - each.end_s)
 
     def _run(self) -> None:
@@ -87,6 +94,7 @@ def disagreements(take: Take, windows: list[tasks.Window], hop_s: float) -> list
     """Runs of windows that lie wholly in one label and are called another.
 
     A window that the model calls unknown, or that is trimmed or left out, is none of them.
+    With no `hop_s` the windows are events, and each stands alone.
     """
     spans, slack_s = take.edit.labels, GAP_PERIODS / take.rate_hz
     if take.edit.left_out or not (spans and windows):
@@ -99,6 +107,12 @@ def disagreements(take: Take, windows: list[tasks.Window], hop_s: float) -> list
         differs = name_key(window.label) not in (tasks.UNKNOWN, name_key(spans[at].label))
         if differs and is_kept and at >= 0 and window.end_s <= spans[at].end_s + slack_s:
             wrong[spans[at]].append(window)
+    if not hop_s:
+        return [
+            Disagreement(take.name, w.start_s, w.end_s, span.label, w.label)
+            for span, some in wrong.items()
+            for w in some
+        ]
     # A run from the label's first window, or to its last, is wrong up to the label's edge.
     reach_s = (windows[0].end_s - windows[0].start_s + hop_s) / 2
     return [
@@ -116,6 +130,8 @@ def disagreements(take: Take, windows: list[tasks.Window], hop_s: float) -> list
 
 def _runs(windows: Iterable[tasks.Window], hop_s: float) -> tuple[Span, ...]:
     """Neighbours with one label, joined. Each window stands for the hop around its middle."""
+    if not hop_s:
+        return tuple(Span(window.start_s, window.end_s, window.label) for window in windows)
     middles = (((window.start_s + window.end_s) / 2, window.label) for window in windows)
     spans = (Span(at_s - hop_s / 2, at_s + hop_s / 2, label) for at_s, label in middles)
     return merge_spans(spans, 1 / hop_s)

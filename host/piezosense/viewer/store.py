@@ -7,8 +7,8 @@ copy. A journal keeps what is needed to go back. host/FORMATS.md has its format.
 import json
 import math
 import os
-from collections.abc import Callable, Iterable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, astuple, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -16,16 +16,16 @@ from typing import Any
 from filelock import FileLock
 
 from piezosense.data import limits
-from piezosense.data.dataset import Dataset, open_dataset, with_default_label
+from piezosense.data.dataset import EDITS, Dataset, copy_name, open_dataset, with_default_label
 from piezosense.data.index import INDEX, INDEX_LOCK, Entry, IndexRows, inner_path
 from piezosense.data.reading.options import ReadOptions
 from piezosense.data.recording import Recording, Span
 from piezosense.data.writer import write_recording
 from piezosense.errors import InputError, warn
-from piezosense.output import whole_file
-from piezosense.viewer.take import Edit, Take, copy_name
+from piezosense.viewer.staging import Staging
+from piezosense.viewer.take import Edit, Take
 
-JOURNAL = "edits.json"
+JOURNAL = EDITS
 FORMAT = "piezosense-edits"
 FORMAT_VERSION = 1
 
@@ -43,7 +43,7 @@ class Note:
 
 @dataclass(frozen=True)
 class Listing:
-    """A take before it is read. With no `edit`, it has the `label` that the index gives it now."""
+    """A take before it is read, with the `label` that the index gives it now."""
 
     entry: Entry
     label: str
@@ -55,7 +55,12 @@ class Listing:
 
     def take(self, recording: Recording) -> Take:
         edit = self.edit or Edit(with_default_label(recording, self.label))
-        return replace(Take.of(self.entry, recording), edit=edit)
+        take = replace(Take.of(self.entry, recording), edit=edit)
+        if self.label and not take.index_label:
+            # It was typed into the index since, and every command fills the blanks with it.
+            labelled = replace(recording, labels=edit.labels)
+            return take.with_labels(with_default_label(labelled, self.label))
+        return take
 
 
 class Store:
@@ -67,6 +72,22 @@ class Store:
         self._is_indexed = self._is_whole or self._index_lists(dataset.entries[0])
         self._journal = self._root / (JOURNAL if self._is_indexed else f"{source.name}.{JOURNAL}")
 
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Keep other programs from editing, and finish any edit that a kill cut short."""
+        name = INDEX_LOCK if self._is_indexed else f".{self._journal.name}.lock"
+        with FileLock(self._root / name, is_singleton=True):
+            self._staging().finish()
+            yield
+
+    def contents(self) -> list[bytes | None]:
+        """Something that changes whenever the takes or their edits do."""
+        if self._staging().is_pending:
+            with self.locked():
+                pass
+        files = (self._journal, self._root / INDEX)
+        return [path.read_bytes() if path.is_file() else None for path in files]
+
     def listings(self) -> list[Listing]:
         """The takes. Where the index was changed by hand, it counts for more than the journal."""
         notes = read_journal(self._journal)
@@ -75,7 +96,8 @@ class Store:
         for entry in self.dataset.entries:
             name = inner_path(entry.file) or entry.file
             if note := copied.get(name) or notes.get(name):
-                before = {key: getattr(note.entry, key) for key in ("file", "label", "steps")}
+                edited = ("file", "label", "steps") if note.edit.cuts else ("file", "label")
+                before = {key: getattr(note.entry, key) for key in edited}
                 edit = note.edit if name in copied or not self._is_indexed else None
                 found.append(Listing(replace(entry, **before), entry.label, edit))
             else:
@@ -92,34 +114,31 @@ class Store:
 
     def save(self, takes: Iterable[Take], samples: Callable[[Take], Recording]) -> None:
         """Write these takes' edits, all or none. `samples` gives a take's original."""
-        with ExitStack() as writing:
-            if self._is_indexed:
-                writing.enter_context(FileLock(self._root / INDEX_LOCK))
+        staging = self._staging()
+        with self.locked(), staging.changing():
             index = IndexRows.read(self._root / INDEX, self._read) if self._is_indexed else None
-            notes, needless = read_journal(self._journal), []
-            # The files take their places in the reverse order, so the index comes last.
-            with ExitStack() as renaming:
-                new_index = index and renaming.enter_context(whole_file(self._root / INDEX))
-                new_journal = renaming.enter_context(whole_file(self._journal))
-                for take in takes:
-                    note = notes.pop(take.name, None)
-                    copied = take.needs_copy or (index is None and take.edit != take.unedited)
-                    row, place = _update_row(index, take, note) if index else ({}, 0)
-                    if take.edit.left_out and not (index and index.rows):
-                        raise InputError(f"{take.name} is the only take, so it cannot be left out.")
-                    if copied:
-                        self._check_copy(take, note)
-                        scratch = renaming.enter_context(whole_file(self._root / take.copy_name))
-                        write_recording(scratch, take.edited(samples(take)))
-                    elif note and note.copied and self._is_inside(take.copy_name):
-                        needless.append(self._root / take.copy_name)
-                    if take.edit != take.unedited:
-                        notes[take.name] = Note(take.entry, row, place, copied, take.edit)
-                new_journal.write_text(_journal_text(notes), encoding="utf-8")
-                if index and new_index:
-                    new_index.write_text(index.text(), encoding="utf-8", newline="\n")
-            for path in needless if notes else [*needless, self._journal]:
-                path.unlink(missing_ok=True)
+            notes = read_journal(self._journal)
+            for take in takes:
+                note = notes.pop(take.name, None)
+                copied = take.needs_copy or (index is None and take.edit != take.unedited)
+                row, place = _update_row(index, take, note) if index else ({}, 0)
+                if take.edit.left_out and not (index and index.rows):
+                    raise InputError(f"{take.name} is the only take, so it cannot be left out.")
+                if copied:
+                    self._check_copy(take, note)
+                    write_recording(staging.file(take.copy_name), take.edited(samples(take)))
+                elif note and note.copied:
+                    staging.removals.append(take.copy_name)
+                if take.edit != take.unedited:
+                    notes[take.name] = Note(take.entry, row, place, copied, take.edit)
+            staging.file(self._journal.name).write_text(_journal_text(notes), encoding="utf-8")
+            staging.removals += [] if notes else [self._journal.name]
+            # Last, so that at no moment does it list a file that is not there.
+            if index:
+                staging.file(INDEX).write_text(index.text(), encoding="utf-8", newline="\n")
+
+    def _staging(self) -> Staging:
+        return Staging(self._root, self._journal.name)
 
     @property
     def _read(self) -> ReadOptions:
@@ -151,29 +170,45 @@ class Store:
 
 def open_store(source: Path, read: ReadOptions) -> Store:
     """An original opens with its edits, though its data set now lists the copy in its place."""
-    if source.is_file() and (copy := source.with_name(copy_name(source.name))).is_file():
-        store = Store(open_dataset(copy, read), copy)
-        if store.listings()[0].name.rpartition("/")[2] == source.name:
-            return store
-    return Store(open_dataset(source, read), source)
+
+    def opened() -> Store:
+        if source.is_file() and (copy := source.with_name(copy_name(source.name))).is_file():
+            store = Store(open_dataset(copy, read), copy)
+            if store.listings()[0].name.rpartition("/")[2] == source.name:
+                return store
+        return Store(open_dataset(source, read, edited=False), source)
+
+    if (store := opened())._staging().is_pending:
+        with store.locked():
+            return opened()
+    return store
 
 
 def _update_row(index: IndexRows, take: Take, note: Note | None) -> tuple[dict[str, str], int]:
-    """Make the index say a take's edit. Returns its row as before any edit, and its place."""
+    """Make the index say a take's edit. Returns its row as before any edit, and its place.
+
+    A cell that this edit has no reason to change stays, as it may have been corrected by hand.
+    """
     names = [take.copy_name, take.name] if note and note.copied else [take.name]
     place = next((at for at in map(index.place, names) if at is not None), None)
     if place is not None:
-        row = index.rows.pop(place)
-        row |= {key: note.row.get(key, "") for key in ("file", "label", "steps")} if note else {}
+        now = index.rows.pop(place)
+        row = now | {key: note.row.get(key, "") for key in ("file", "label")} if note else now
+        row = row | {"steps": note.row.get("steps", "")} if note and note.edit.cuts else row
     elif note:
-        row, place = note.row, note.place
+        now, row, place = {}, note.row, note.place
     else:
-        raise InputError(f"{take.name} is no longer in {INDEX}. Start `piezosense view` again.")
+        raise InputError(f"{take.name} is no longer in {INDEX}. Reload the page.")
     if not take.edit.left_out:
         changes = {"file": take.copy_name} if take.needs_copy else {}
         changes |= {"label": take.index_label} if take.edit != take.unedited else {}
-        # The true count was of the whole take.
-        changes |= {"steps": ""} if take.edit.cuts else {}
+        if now and note and note.copied and take.needs_copy and take.index_label:
+            same = take.index_label == replace(take, edit=note.edit).index_label
+            changes |= {"label": now.get("label", "")} if same else {}
+        if take.edit.cuts:
+            # The true count was of the take before this trim.
+            same = bool(note and note.edit.cuts == take.edit.cuts)
+            changes["steps"] = now.get("steps", "") * same
         index.rows.insert(place, row | changes)
     return row, place
 

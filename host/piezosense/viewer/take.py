@@ -10,7 +10,7 @@ from typing import IO
 
 import numpy as np
 
-from piezosense.data.dataset import EDITED_SUFFIX, Dataset, Entry, with_default_label
+from piezosense.data.dataset import Dataset, Entry, copy_name, with_default_label
 from piezosense.data.index import inner_path
 from piezosense.data.recording import GAP_PERIODS, Recording, Span, merge_spans
 
@@ -119,11 +119,6 @@ class Take:
         return replace(
             original, time_s=original.time_s[rows], channels=channels, labels=self.edit.labels
         )
-
-
-def copy_name(name: str) -> str:
-    """Where the edited copy of a recording goes."""
-    return f"{name.removesuffix('.csv')}{EDITED_SUFFIX}"
 
 
 def without(stretch: Stretch, removed: Stretch) -> list[Stretch]:

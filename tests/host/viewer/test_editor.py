@@ -145,7 +145,7 @@ def test_any_edits_read_back_sample_for_sample_and_undo_leaves_no_trace(tmp_path
             editor.rename("walkign", label)
             labels = {k: [label if x == "walkign" else x for x in v] for k, v in labels.items()}
         elif action != "rename":
-            rest = chosen if action == "keep" else kept[name] - chosen
+            rest = kept[name] & chosen if action == "keep" else kept[name] - chosen
             # Too few samples between gaps would not tell the reader their rate.
             if len(rest) >= 20:
                 editor.trim(name, start / 10, stop / 10, keep=action == "keep")

@@ -2,6 +2,7 @@
 
 import threading
 import webbrowser
+from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
@@ -75,10 +76,12 @@ def run(
         live = LiveOptions(link, given_board(board), capture, entry)
     loaded = load_model(model) if model else None
     source = source or out or Path("recordings")
+    # Ctrl-C still interrupts the opening, and no signal interrupts the saving of a take.
     with (
+        ExitStack() as signals,
         open_viewer(source, loaded, live=live, read=read, http_port=http_port) as address,
-        stop_on_signals() as stop,
     ):
+        stop = signals.enter_context(stop_on_signals())
         if json:
             print_json({"url": address})
         else:

@@ -1,6 +1,7 @@
 // One look for every Plotly chart. Plotly reads text as markup, so it is given no user's text.
 
 export const [INK, SOFT, LINE, ALARM] = ["#1c2430", "#566170", "#e3e6ea", "#b3261e"];
+export const TRACE_COLOURS = [INK, "#d55e00", "#0072b2", "#cc79a7", "#e69f00", "#56b4e9"];
 // As --gutter and --margin in viewer.css.
 export const [GUTTER, MARGIN] = [58, 10];
 

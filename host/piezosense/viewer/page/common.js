@@ -33,11 +33,22 @@ export function showError(message) {
   $("error").textContent = message;
 }
 
-async function request(path, options) {
-  const response = await fetch(`api/${path}`, options).catch(() => null);
+// A reloaded tab keeps its name, and so its Undo. A duplicated one must not.
+const reloaded = performance.getEntriesByType("navigation")[0]?.type === "reload";
+const tab = (sessionStorage.tab = (reloaded && sessionStorage.tab) || crypto.randomUUID());
+
+// A question's error goes once the same question is answered.
+let failed = null;
+
+async function request(path, { headers, ...options } = {}) {
+  const response = await fetch(`api/${path}`, { ...options, headers: { ...headers, "X-Tab": tab } }).catch(() => null);
   const answer = await response?.json().catch(() => null);
+  $("no-answer").hidden = Boolean(answer);
+  const asked = path.split("?")[0];
+  if (response?.ok && asked === failed && !options.method) showError("");
   if (response?.ok) return answer;
-  showError(answer?.error ?? "piezosense does not answer. Run `piezosense view` again.");
+  failed = asked;
+  if (answer || options.method) showError(answer?.error ?? "That was not done, as piezosense did not answer.");
   return null;
 }
 

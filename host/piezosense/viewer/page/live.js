@@ -1,12 +1,11 @@
 // The Live tab. Each request brings a whole picture, so the page keeps no samples of its own.
 
-import { ALARM, INK, draw, line, rule } from "./chart.js";
+import { ALARM, TRACE_COLOURS, draw, line, rule } from "./chart.js";
 import { $, chip, clock, get, labelButtons, make, onSubmit, post, store } from "./common.js";
 
 const FRAME_MS = 100;
 // The spectrum and the capacitor change slowly.
 const SLOW_EVERY = 5;
-const TRACE_COLOURS = [INK, "#d55e00"];
 const STEP_COLOUR = "#009e73";
 
 const volts = (v) => (Math.abs(v) < 1 ? `${(v * 1000).toFixed(v < 0.01 ? 1 : 0)} mV` : `${v.toFixed(2)} V`);
@@ -15,21 +14,18 @@ const record = (label) => post("board/record", { label });
 
 store.listeners.push(() => $("record-labels").replaceChildren(...labelButtons(record)));
 onSubmit($("record-new"), ({ label }) => record(label));
-$("stop").onclick = () => post("board/stop");
+$("stop").onclick = $("stop-here").onclick = () => post("board/stop");
 $("connect").onclick = () => post("board/connect");
 
 export async function watchBoard() {
-  for (let frame = 0, wasLost = null; ; frame++) {
+  for (let frame = 0; ; frame++) {
     const next = new Promise((resolve) => setTimeout(resolve, FRAME_MS));
     if (!$("live").hidden && !document.hidden) {
       const seconds = Number($("seconds").value);
       const live = await get("live", { seconds });
-      if (!live) return;
-      showRecording(live);
-      // This lists the take that a lost board cut short.
-      if (live.lost && !wasLost) await post("board/stop");
-      wasLost = live.lost;
-      if (live.traces.length && !$("live").hidden) show(live, seconds, frame % SLOW_EVERY === 0);
+      if (live) showBoard(live);
+      else $("recording").textContent = "Waiting for piezosense…";
+      if (live?.traces.length && !$("live").hidden) show(live, seconds, frame % SLOW_EVERY === 0);
     }
     await next;
   }
@@ -46,7 +42,7 @@ function show(live, seconds, withSlowParts) {
   if (live.spectrum) drawSpectrum(live);
   $("capacitor-card").hidden = !(capacitor && others.length);
   if (!$("capacitor-card").hidden) drawScope($("capacitor"), { ...live, step_s: [] }, [capacitor], seconds, false);
-  const keys = [...signals.map((trace, n) => [trace.channel, TRACE_COLOURS[n]]), ["steps", STEP_COLOUR]];
+  const keys = [...signals.map((trace, n) => [trace.channel, TRACE_COLOURS[n % TRACE_COLOURS.length]]), ["steps", STEP_COLOUR]];
   $("legend").replaceChildren(
     ...keys.map(([name, colour]) => make("span", { className: "chip", style: `--colour: ${colour}` }, name)),
     `${live.board}, ${live.rate_hz} Hz`,
@@ -63,7 +59,7 @@ function drawScope(element, live, signals, seconds, wholeRange) {
     mode: "markers", marker: { color: STEP_COLOUR, symbol: "triangle-down", size: 7 },
   });
   const traces = signals.map((trace, n) =>
-    line(ago(trace.time_s), trace.values, trace.clipped_share ? ALARM : TRACE_COLOURS[n]));
+    line(ago(trace.time_s), trace.values, trace.clipped_share ? ALARM : TRACE_COLOURS[n % TRACE_COLOURS.length]));
   draw(element, [...traces, steps], {
     x: { range: [-seconds, 0], ticksuffix: " s" },
     y: { range: [bottom - room, top + room], ticksuffix: " V" },
@@ -109,9 +105,12 @@ function showAdvice(live, signal) {
   $("advice").replaceChildren(...advice.filter(Boolean).map((text) => make("li", {}, text)));
 }
 
-function showRecording({ take, saved: [saved], lost }) {
+// On both tabs.
+export function showBoard({ take, saved: [saved], lost }) {
   $("lost").hidden = !lost;
   $("lost").firstChild.textContent = lost;
+  $("under-way").hidden = !take;
+  $("under-way").firstChild.textContent = take ? `Recording ${take.label}: ${clock(take.seconds)}` : "";
   $("stop").disabled = !take;
   $("recording").classList.toggle("on", Boolean(take));
   for (const button of $("record-labels").children) button.ariaPressed = button.textContent === take?.label;

@@ -1,12 +1,11 @@
 // The Takes tab: the list, the edits, and the tables.
 
-import { $, chip, clock, coloured, labelButtons, make, onSubmit, post, refresh, store } from "./common.js";
+import { $, chip, clock, coloured, labelButtons, make, onSubmit, post, store } from "./common.js";
 import { select, showTake, timeline, zoomTo } from "./timeline.js";
 
-const MODEL_POLL_MS = 700;
 const sum = (numbers) => numbers.reduce((total, each) => total + each, 0);
 const keptSeconds = (take) => sum(take.seconds.map(([, seconds]) => seconds));
-let [chosen, poll] = [null, null];
+let chosen = null;
 
 function edit(action, more = {}) {
   const [start_s, end_s] = timeline.selection ?? [];
@@ -19,19 +18,21 @@ $("cut").onclick = () => edit("cut");
 $("keep").onclick = () => edit("keep");
 $("unlabel").onclick = () => label("");
 $("undo").onclick = () => edit("undo");
+$("redo").onclick = () => edit("redo");
 $("revert").onclick = () => edit("revert");
 $("leave-out").onclick = () => edit(timeline.take.left_out ? "put-back" : "leave-out");
 $("filter").oninput = showList;
 onSubmit($("label-new"), (form) => label(form.label));
 onSubmit($("rename"), (form) => edit("rename", form));
 document.onkeydown = (event) => {
-  const undoing = (event.ctrlKey || event.metaKey) && event.key === "z";
-  if (undoing && !$("takes").hidden && event.target.tagName !== "INPUT") $("undo").click();
+  const key = (event.ctrlKey || event.metaKey) && event.key.toLowerCase();
+  const button = { z: event.shiftKey ? "redo" : "undo", y: "redo" }[key];
+  if (button && !$("takes").hidden && event.target.tagName !== "INPUT") $(button).click();
 };
 store.listeners.push(showTakes);
 
 export function showTakes() {
-  const { takes, model, undo } = store.state;
+  const { takes, model, undo, redo, said } = store.state;
   $("show-takes").textContent = `Takes (${takes.length})`;
   $("no-takes").hidden = takes.length > 0;
   $("browser").hidden = $("summaries").hidden = !takes.length;
@@ -42,6 +43,8 @@ export function showTakes() {
   $("title").textContent = take.name;
   $("facts").textContent = [take.subject, clock(keptSeconds(take)), `${+take.rate_hz.toPrecision(4)} Hz`, take.origin].filter(Boolean).join(" · ");
   Object.assign($("undo"), { disabled: !undo, title: undo ? `Undo: ${undo}` : "" });
+  Object.assign($("redo"), { disabled: !redo, title: redo ? `Redo: ${redo}` : "" });
+  if (said !== undefined) Object.assign($("said"), { hidden: !said, textContent: said });
   $("revert").disabled = !take.edited;
   $("leave-out").textContent = take.left_out ? "Put back" : "Leave out";
   $("edit-labels").replaceChildren(...labelButtons(label));
@@ -108,6 +111,4 @@ function showOpinion({ summary, waiting, problems, disagreements }) {
       make("span", { className: "note" }, `${take} at ${clock(start_s - starts.get(take))}`))));
   const status = waiting ? `Takes still to check: ${waiting}.` : disagreements.length ? "Longest first." : "Nowhere that has a label.";
   $("opinion-note").textContent = [status, `The model: ${summary}.`, ...problems.slice(0, 3)].join(" ");
-  clearTimeout(poll);
-  if (waiting) poll = setTimeout(refresh, MODEL_POLL_MS);
 }

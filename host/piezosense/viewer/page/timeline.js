@@ -1,10 +1,12 @@
 // One take along time: its signal, its labels, zooming, and the selection.
 
-import { GUTTER, MARGIN, SOFT, draw, line } from "./chart.js";
+import { GUTTER, MARGIN, SOFT, TRACE_COLOURS, draw, line } from "./chart.js";
 import { $, clock, coloured, get, make } from "./common.js";
 
 const FEWEST_SAMPLES = 6;
+const RETRY_MS = 2000;
 const CLICK_PX = 4;
+const EVERY_HARVESTER = "*";
 const UNITS = { v: " V", n: " N", w: " W" };
 const TICKS_S = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, 86400];
 
@@ -15,8 +17,10 @@ export async function showTake(take, withModel) {
   const isNew = take.name !== timeline.take?.name;
   timeline.take = take;
   if (isNew) {
-    const channel = take.channels.includes($("channel").value) ? $("channel").value : take.channels.find((name) => name.endsWith("_v"));
-    $("channel").replaceChildren(...take.channels.map((name) => new Option(name, name, false, name === channel)));
+    const several = take.channels.filter((name) => name.endsWith("ac_v")).length > 1;
+    const names = several ? [EVERY_HARVESTER, ...take.channels] : take.channels;
+    const channel = names.includes($("channel").value) ? $("channel").value : names.find((name) => name === EVERY_HARVESTER || name.endsWith("_v"));
+    $("channel").replaceChildren(...names.map((name) => new Option(name === EVERY_HARVESTER ? "Every harvester" : name, name, false, name === channel)));
     $("channel").hidden = take.channels.length === 1;
     Object.assign(timeline, { view: take.whole, predicted: [] });
     select(null);
@@ -63,20 +67,33 @@ function latestOnly(element, stretchOf, paint) {
     busy = true;
     const samples = await get("samples", query);
     if (samples && element.clientWidth) await paint(samples, [start_s, end_s]);
-    [busy, drawn] = [false, element.clientWidth ? wanted : ""];
-    update();
+    [busy, drawn] = [false, element.clientWidth && samples ? wanted : ""];
+    setTimeout(update, samples ? 0 : RETRY_MS);
   };
 }
 
-const updateSignal = latestOnly($("signal"), () => timeline.view, ({ time_s, values, exact }, range) => {
+// One harvester under another, all to one scale. The ticks are numbers, as Plotly gets no user's text.
+function drawLanes(lanes, range) {
+  const limits = lanes.map(({ values }) => values.filter((value) => value !== null)).map((values) => [Math.min(...values), Math.max(...values)]);
+  const height = Math.max(...limits.map(([low, high]) => high - low)) || 1;
+  const traces = lanes.map(({ time_s, values }, n) => {
+    const middle = (limits[n][0] + limits[n][1]) / 2;
+    return line(time_s, values.map((value) => (value === null ? null : (value - middle) / height - n)), TRACE_COLOURS[n % TRACE_COLOURS.length]);
+  });
+  const y = { range: [0.45 - lanes.length, 0.55], tickvals: lanes.map((_, n) => -n), ticktext: lanes.map((_, n) => `${n + 1}`) };
+  return draw($("signal"), traces, { x: { range, ...ticks(range) }, y });
+}
+
+const updateSignal = latestOnly($("signal"), () => timeline.view, ({ time_s, values, exact, lanes }, range) => {
+  if (lanes) return drawLanes(lanes, range);
   const unit = $("channel").value.includes("acc_") ? "" : (UNITS[$("channel").value.split("_").pop()] ?? "");
   const mode = exact && values.length < 150 ? "lines+markers" : "lines";
   const trace = line(time_s, values, undefined, { mode, hoverinfo: "y", marker: { size: 5 } });
   return draw($("signal"), [trace], { x: { range, ...ticks(range) }, y: { ticksuffix: unit }, hoverdistance: -1 });
 });
 
-const updateOverview = latestOnly($("overview"), () => timeline.take.whole, ({ time_s, values }, range) =>
-  draw($("overview"), [line(time_s, values, `${SOFT}99`)], {
+const updateOverview = latestOnly($("overview"), () => timeline.take.whole, (samples, range) =>
+  draw($("overview"), (samples.lanes ?? [samples]).map(({ time_s, values }) => line(time_s, values, `${SOFT}99`)), {
     x: { range, visible: false }, y: { visible: false }, margin: { l: GUTTER, r: MARGIN, t: 0, b: 0 },
   }));
 
