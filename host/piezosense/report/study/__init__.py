@@ -45,10 +45,10 @@ class StudyReport:
             "protocol": self.study.cohort.protocol,
             "experiments": len(self.study.scores),
             "from_cache": self.study.reused,
-            "recommended": next(row for row in results["front"] if row["recommended"]),
+            "recommended": next((row for row in results["front"] if row["recommended"]), None),
             "board": self.study.options.profile,
             "notes": self.study.notes,
-            "command": self.command,
+            "command": None if self.study.near_chance else self.command,
             "results": results,
         }
 

@@ -85,7 +85,7 @@ def _front(study: Study) -> Iterator[Row]:
         work = (
             (round(each.turns_per_s), each.nodes, each.weights) if each.turns_per_s else [None] * 3
         )
-        verdict = each in study.front, each == study.recommended
+        verdict = each in study.front, each == study.recommended and not study.near_chance
         yield _scored(study, Experiment(each.design), *numbers, *work, *verdict)
 
 
