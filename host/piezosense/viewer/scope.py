@@ -9,7 +9,7 @@ import numpy as np
 
 from piezonode.storage.sample_frames import MISSED
 from piezosense.connect.capture.take import Frame, Layout, assemble, is_clipped
-from piezosense.data.recording import VOLTS_PER_COUNT, Recording
+from piezosense.data.recording import Recording
 from piezosense.signal.faults import MAINS_HZ, Hum
 from piezosense.viewer.outline import outline
 
@@ -56,7 +56,9 @@ class Scope:
             return shown
         latest = recording.rows(-round(_SPECTRUM_S * rate_hz), len(recording))
         volts = np.column_stack(list(latest.channels.values()))
-        clipped = is_clipped((volts / VOLTS_PER_COUNT).round().astype(np.int16), self.layout)
+        clipped = is_clipped(
+            (volts / self.layout.volts_per_count).round().astype(np.int16), self.layout
+        )
         for column, values, at_limit in zip(latest.channels, volts.T, clipped.T, strict=True):
             facts = {
                 "channel": column,
