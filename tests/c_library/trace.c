@@ -29,6 +29,8 @@ void describe(void) {
 #if PIEZOSENSE_ACTIVITY
     put_bytes(&node.steps, 4);
     put_bytes(node.state.features, sizeof node.state.features);
+#elif PIEZOSENSE_SIGNAL || PIEZOSENSE_EVENT
+    put_bytes(node.state.features, sizeof node.state.features);
 #elif PIEZOSENSE_CAPACITOR
     put_bytes(&node.windows, 1);
 #endif

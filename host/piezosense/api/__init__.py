@@ -15,7 +15,7 @@ _HOMES = {
     "api.recordings": "Source open_dataset read_recording",
     "api.reports": "write_report",
     "api.simulation": "simulate",
-    "api.training": "evaluate train",
+    "api.training": "evaluate train windows",
     "data.dataset": "Dataset",
     "data.recording": "Recording",
     "errors": "InputError PiezosenseError PiezosenseWarning",

@@ -8,10 +8,15 @@ from piezosense.api.recordings import Source, open_dataset
 from piezosense.learning.evaluation import Evaluation
 from piezosense.learning.model import Model
 from piezosense.output import PathLike
+from piezosense.tasks.signal.own_method import Windows
 
 
 def train(source: Source, task: str = "activity", **options: Any) -> Model:
-    """A model, with its cross-validated `scores`."""
+    """A model, with its cross-validated `scores`.
+
+    `classifier` may be any scikit-learn estimator, and `features` any function of a window's
+    (channel, sample) volts. Such a model predicts, but is not saved and does not run on a board.
+    """
     return tasks.train(open_dataset(source), task, **options)
 
 
@@ -22,3 +27,11 @@ def evaluate(
     if model is None:
         return tasks.cross_validate(open_dataset(source), task, **options)
     return tasks.score(given_model(model), open_dataset(source), **options)
+
+
+def windows(source: Source, task: str = "signal", **options: Any) -> Windows:
+    """`values, labels, groups` for a method of your own: volts as (window, channel, sample).
+
+    The result also has the `folds` that `evaluate` uses, for scikit-learn's `cv=`.
+    """
+    return tasks.windows(open_dataset(source), task, **options)

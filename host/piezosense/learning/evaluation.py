@@ -14,6 +14,8 @@ from piezosense.learning.splits import Split
 from piezosense.progress import track
 
 _WORST_FILES, _MANY_ERRORS = 5, 0.1
+# A score is near chance up to this share of the way from guessing to being always right.
+_NEAR_CHANCE = 0.25
 
 
 @dataclass(frozen=True)
@@ -22,7 +24,8 @@ class Evaluation:
 
     A regression has no labels and no accuracy. `metrics` holds its errors, and any further
     figures of a classifier, under names that carry their units. `errors_by_file` has each file's
-    wrong and tested examples, and is not kept in a model's file.
+    wrong and tested examples, and `cause` says why a score is poor, if that is known. Neither is
+    kept in a model's file.
     """
 
     origin: str
@@ -31,6 +34,7 @@ class Evaluation:
     confusion: tuple[tuple[int, ...], ...] = ()
     metrics: Mapping[str, float] = field(default_factory=dict)
     errors_by_file: Mapping[str, tuple[int, int]] = field(default_factory=dict, compare=False)
+    cause: str = field(default="", compare=False)
 
     @classmethod
     def of_labels(
@@ -75,10 +79,20 @@ class Evaluation:
         return float(np.mean(list(self.recall.values()))) if self.labels else np.nan
 
     @property
+    def chance(self) -> float:
+        """The balanced accuracy of guessing; NaN for a regression."""
+        return 1 / max(len(self.recall), 2) if self.labels else np.nan
+
+    @property
+    def near_chance(self) -> bool:
+        return is_near_chance(self.balanced_accuracy, self.chance)
+
+    @property
     def headline(self) -> str:
         """The main figure, with its origin and protocol."""
         if self.labels:
             figure = f"Balanced accuracy {self.balanced_accuracy:.3f}"
+            figure += ", near chance" * self.near_chance
         else:
             figure = ", ".join(f"{name} {value:.3g}" for name, value in self.metrics.items())
         return f"{figure} ({self.origin}; {self.protocol})"
@@ -114,6 +128,10 @@ class Evaluation:
             raise ValueError("the confusion matrix does not match the labels")
         metrics = {str(name): float(value) for name, value in data["metrics"].items()}
         return cls(str(data["origin"]), str(data["protocol"]), labels, confusion, metrics)
+
+
+def is_near_chance(balanced_accuracy: float, chance: float) -> bool:
+    return balanced_accuracy <= chance + _NEAR_CHANCE * (1 - chance)
 
 
 def score_if_possible(cross_validate: Callable[[], Evaluation], split: str) -> Evaluation | None:

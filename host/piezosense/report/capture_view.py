@@ -12,14 +12,13 @@ from piezosense.connect.capture.guides import Cue
 from piezosense.connect.capture.saving import Saved
 from piezosense.connect.capture.take import Frame, Layout, is_clipped
 from piezosense.report.terminal import printable, text_table
-from piezosense.signal.counts import VOLTS_PER_COUNT
 
 _SHOWN_S = 4.0
 _BARS = "▁▂▃▄▅▆▇█"
 _ASCII_BARS = "_.,-~=*^"
 # So that a still harvester's noise is not drawn at full height.
 _LEAST_SPAN_COUNTS = 50
-_MARGIN_COLUMNS = 34
+_MARGIN_COLUMNS = 28
 
 
 class LiveSignal:
@@ -53,8 +52,11 @@ class LiveSignal:
         counts = np.concatenate([frame.counts for frame in frames])
         counts = counts[counts[:, 0] != MISSED]
         bars = _ASCII_BARS if ascii_only else _BARS
+        name_width = max(5, *map(len, layout.columns)) + 1
+        room = width - _MARGIN_COLUMNS - name_width
         for index, column in enumerate(layout.columns if len(counts) else ()):
-            text.append(f"\n{column:6}{_trace(counts[:, index], width - _MARGIN_COLUMNS, bars)}")
+            trace = _trace(counts[:, index], room, bars, layout.volts_per_count)
+            text.append(f"\n{column:{name_width}}{trace}")
             if is_clipped(counts, layout)[:, index].any():
                 text.append(" CLIPS", "red")
         hints = [f"{key} {printable(label)}" for key, label in self._keys.items()]
@@ -62,13 +64,13 @@ class LiveSignal:
         return text.append("\n" + "   ".join(hints), "dim")
 
 
-def _trace(counts: np.ndarray, width: int, bars: str) -> str:
+def _trace(counts: np.ndarray, width: int, bars: str, volts_per_count: float) -> str:
     values = counts.astype(float)
     middle, span = (values.max() + values.min()) / 2, max(np.ptp(values), _LEAST_SPAN_COUNTS)
     parts = np.array_split(values - middle, min(max(width, 10), len(values)))
     peaks = np.array([part[np.argmax(abs(part))] for part in parts])
     levels = np.clip((peaks / span + 0.5) * len(bars), 0, len(bars) - 1).astype(int)
-    low_v, high_v = values.min() * VOLTS_PER_COUNT, values.max() * VOLTS_PER_COUNT
+    low_v, high_v = values.min() * volts_per_count, values.max() * volts_per_count
     return f"{''.join(bars[level] for level in levels)} {low_v:+.2f} to {high_v:+.2f} V"
 
 

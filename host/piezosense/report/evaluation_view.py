@@ -56,6 +56,8 @@ def evaluation_view(evaluation: Evaluation) -> list[str | Table]:
     facts = {"Protocol": evaluation.protocol, "Origin": ORIGIN_MEANINGS[evaluation.origin]}
     if evaluation.labels:
         facts["Balanced accuracy"] = f"{evaluation.balanced_accuracy:.3f}"
+        if evaluation.near_chance:
+            facts["Balanced accuracy"] += f", near chance ({evaluation.chance:.3f}) or under it"
         facts["Accuracy"] = f"{evaluation.accuracy:.3f}"
     facts |= _metrics(evaluation)
     width = max(map(len, facts))
@@ -67,7 +69,8 @@ def evaluation_view(evaluation: Evaluation) -> list[str | Table]:
 
 
 def worst_files_view(evaluation: Evaluation) -> list[str]:
-    if not (worst := evaluation.worst_files):
+    """A few files stand out only where most are right."""
+    if evaluation.cause or evaluation.near_chance or not (worst := evaluation.worst_files):
         return []
     return [
         "These files had the most errors. Check their labels with `piezosense view`:",

@@ -1,5 +1,6 @@
-"""A picture of a recording: its channels, its labels and its detected steps."""
+"""A picture of a recording: its channels, their spectra, its labels and its detected steps."""
 
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import chain
@@ -14,12 +15,16 @@ from piezosense.fitness.steps import StepCount, count_steps
 from piezosense.output import PathLike
 from piezosense.report.colours import INK, PALETTE, label_colours
 from piezosense.report.plots import plot_file, plot_format
+from piezosense.signal.counts import harvester_columns
+from piezosense.signal.spectrum import RunningSpectrum, Spectrum
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_POINTS = 4000
-_MOST_PANELS = 12
+_MOST_PANELS = 16
+# Of the highest, so that a notch does not set the scale.
+_LEAST_DENSITY = 1e-10
 _MOST_NAMED_LABELS = 20
 # More steps than this would merge into one band, so their rate is drawn instead.
 _MOST_MARKED_STEPS = 600
@@ -34,9 +39,11 @@ class _Outline:
         self.time_s = np.empty(0)
         self.low = self.high = np.empty((0, len(self.names)))
         self.bin_s = 1 / first.rate_hz
+        self.spectra = RunningSpectrum(harvester_columns(first))
 
     def add(self, chunk: Recording) -> Recording:
         self.spans |= dict.fromkeys(chunk.labels)
+        self.spectra.add(chunk)
         values = np.column_stack([chunk.channels[name] for name in self.names])
         self.time_s = np.concatenate([self.time_s, chunk.time_s])
         self.low, self.high = np.vstack([self.low, values]), np.vstack([self.high, values])
@@ -66,7 +73,7 @@ def plot_recording(
 ) -> None:
     """Draw a recording, or its chunks as they come. `placement` is the index's.
 
-    Steps are left out where there is no harvester, or too low a rate.
+    Steps are left out where there is not one harvester, or too low a rate.
     """
     plot_format(path)
     outline, count = _read(
@@ -75,9 +82,21 @@ def plot_recording(
     panels = _panels(outline.names)
     spans = merge_spans(outline.spans, outline.rate_hz)
     heights = [0.12] * bool(spans) + [1.0] * len(panels) + [0.4] * bool(count)
-    with plot_file(path, 11, 1.4 + 1.7 * sum(heights)) as figure:
-        grid = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)
+    spectra = outline.spectra.by_channel()
+    with plot_file(path, 11, 1.4 + min(1.7, 14 / len(panels)) * sum(heights)) as figure:
+        widths = [3, 1] if spectra else [1]
+        grid = figure.subplots(
+            len(heights),
+            len(widths),
+            sharex="col",
+            squeeze=False,
+            height_ratios=heights,
+            width_ratios=widths,
+        )
         axes = grid[:, 0]
+        if spectra:
+            titles = [""] * bool(spans) + [*panels] + [""] * bool(count)
+            _draw_spectra(grid[:, 1], [spectra.get(title) for title in titles])
         for axis, (title, names) in zip(axes[int(bool(spans)) :], panels.items(), strict=False):
             _draw_channels(axis, outline, title, names)
         if spans:
@@ -99,9 +118,11 @@ def _read(chunks: Iterator[Recording], placement: str) -> tuple[_Outline, StepCo
 
 
 def _can_count(recording: Recording) -> bool:
-    with suppress(InputError):
+    # Two samples say nothing of the signal's faults.
+    with suppress(InputError), warnings.catch_warnings(action="ignore"):
         count_steps(recording.rows(0, 2))
-        return True
+        # Several harvesters on one wearer have no one count.
+        return len(harvester_columns(recording)) < 2
     return False
 
 
@@ -124,6 +145,25 @@ def _draw_channels(axis: "Axes", outline: _Outline, title: str, names: list[str]
         axis.legend(axis.lines, short, loc="upper left", bbox_to_anchor=(1, 1))
     axis.set_ylabel(title)
     axis.margins(x=0)
+
+
+def _draw_spectra(axes: Iterable["Axes"], spectra: list[Spectrum | None]) -> None:
+    """Each beside its channel."""
+    drawn = []
+    for axis, spectrum in zip(axes, spectra, strict=True):
+        if spectrum is None:
+            axis.set_axis_off()
+            continue
+        density = np.maximum(spectrum.density[0, 1:], spectrum.density.max() * _LEAST_DENSITY)
+        axis.loglog(spectrum.frequency_hz[1:], density, color=INK, linewidth=0.8)
+        axis.set_ylabel("V²/Hz")
+        axis.minorticks_off()
+        axis.xaxis.set_major_formatter("{x:g}")
+        axis.yaxis.set_major_formatter("{x:.0e}")
+        axis.margins(x=0)
+        drawn.append(axis)
+    drawn[-1].set_xlabel("frequency (Hz)")
+    drawn[-1].tick_params(labelbottom=True)
 
 
 def _draw_steps(axis: "Axes", count: StepCount, outline: _Outline) -> None:

@@ -1,7 +1,6 @@
 """Classified windows on the terminal."""
 
 from collections.abc import Callable, Sequence
-from itertools import groupby
 from operator import itemgetter
 from statistics import fmean
 
@@ -20,6 +19,7 @@ _COLUMNS: dict[str, tuple[str, Summary]] = {
     "steps": ("steps so far", itemgetter(-1)),
     "harvested_uj": ("µJ so far", itemgetter(-1)),
 }
+_SLACK_S = 1e-3
 _JSON_ONLY = ("kcal_per_minute",)
 
 
@@ -30,8 +30,8 @@ def window_table(windows: Sequence[Window]) -> Table:
     )
     columns = {name: _COLUMNS.get(name, (name.replace("_", " "), fmean)) for name in names}
     rows = []
-    for (file, label), group in groupby(windows, lambda window: (window.file, window.label)):
-        run = list(group)
+    for run in _runs(windows):
+        file, label = run[0].file, run[0].label
         times = f"{run[0].start_s:.1f}", f"{run[-1].end_s:.1f}"
         cells = (_cell(run, name, summary) for name, (_, summary) in columns.items())
         rows.append([file, label, *times, len(run), *cells])
@@ -39,6 +39,19 @@ def window_table(windows: Sequence[Window]) -> Table:
     headings += [heading for heading, _ in columns.values()]
     first = 0 if len({window.file for window in windows}) > 1 else 1
     return text_table(headings[first:], [row[first:] for row in rows], left=2 - first)
+
+
+def _runs(windows: Sequence[Window]) -> list[list[Window]]:
+    """Windows with time between them, such as two events, are not of one run."""
+    runs: list[list[Window]] = []
+    for window in windows:
+        last = runs[-1][-1] if runs else None
+        same = last and (last.file, last.label) == (window.file, window.label)
+        if last and same and window.start_s <= last.end_s + _SLACK_S:
+            runs[-1].append(window)
+        else:
+            runs.append([window])
+    return runs
 
 
 def _cell(run: Sequence[Window], name: str, summary: Summary) -> str:

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from piezonode.units import MAX_COUNTS
 from piezosense.data.recording import VOLTS_PER_COUNT, Recording
-from piezosense.errors import InputError
+from piezosense.errors import InputError, warn
 
 Counts = NDArray[np.int64]
 
@@ -22,6 +22,15 @@ def to_counts(volts: ArrayLike) -> Counts:
     return np.clip(counts, -MAX_COUNTS, MAX_COUNTS).astype(np.int64)
 
 
+def fitting_count_v(peak_v: float, fewest: int, most: int) -> float:
+    """The size of count at which `peak_v` is `fewest` to `most` counts.
+
+    It is the usual size times a power of two, so a board's own recordings lose nothing.
+    """
+    least, greatest = (math.log2(peak_v / VOLTS_PER_COUNT / counts) for counts in (most, fewest))
+    return VOLTS_PER_COUNT * 2.0 ** min(max(0, math.ceil(least)), math.floor(greatest))
+
+
 def volts_text(volts: float) -> str:
     """Such as 160 V or 3.2 µV."""
     thousands = min(max(math.floor(math.log10(volts or 1) / 3), -3), 1)
@@ -30,7 +39,13 @@ def volts_text(volts: float) -> str:
 
 def channel_counts(recording: Recording, name: str) -> Counts:
     """A voltage channel in counts. Those read against ground cannot go below zero."""
-    counts = to_counts(recording.channel(name))
+    counts = to_counts(volts := recording.channel(name))
+    if np.abs(volts).max(initial=0) > (MAX_COUNTS + 1) * VOLTS_PER_COUNT:
+        # The same words for each file, so that a data set gets one warning.
+        warn(
+            f"{name} passes {MAX_COUNTS * VOLTS_PER_COUNT:.1f} V, and this task clips it there. "
+            "Check --unit, scale the signal down, or use --task signal, which takes any voltage."
+        )
     return np.maximum(counts, 0) if name.rpartition(".")[2] in BRIDGE else counts
 
 
@@ -42,6 +57,11 @@ def storage_filter(end_a: Counts, end_b: Counts, cap: Counts) -> Counts:
         for end in (end_a, end_b)
     )
     return np.clip(level_a - level_b, -MAX_COUNTS, MAX_COUNTS)
+
+
+def harvester_columns(recording: Recording) -> tuple[str, ...]:
+    """Every harvester that is read on one channel."""
+    return tuple(name for name in recording.channels if name.rpartition(".")[2] in BIASED)
 
 
 def harvester_sites(recording: Recording) -> list[str]:
@@ -65,7 +85,10 @@ def harvester_inputs(recording: Recording, site: str | None = None) -> tuple[str
         site = "" if "" in sites else sites[0]
     if site is None or site not in sites:
         listed = ", ".join(name or "one with no name" for name in sites)
-        raise InputError(f"{recording.name} has these harvesters: {listed}. Choose with --site.")
+        together = ", or train on them all with --task signal or event" * (site is None)
+        raise InputError(
+            f"{recording.name} has these harvesters: {listed}. Choose with --site{together}."
+        )
     return _inputs_at(recording, site)
 
 

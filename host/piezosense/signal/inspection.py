@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,9 @@ from piezosense.data.recording import Floats, Recording
 from piezosense.errors import InputError
 from piezosense.output import PathLike
 from piezosense.signal.capacitor_level import LevelWatch
+from piezosense.signal.counts import harvester_columns
 from piezosense.signal.faults import MAINS_HZ, Ceiling, Hum, Stillness
+from piezosense.signal.spectrum import RunningSpectrum, Spectrum
 
 # A capacitor stops at its regulator's threshold, and force and the bridge's ends at zero.
 _HAS_CEILING = ("ac_v", "a_v", "b_v", "sound", "force_n", *AXES)
@@ -30,6 +32,19 @@ class ChannelRange:
 
 
 @dataclass(frozen=True)
+class ChannelBand:
+    """A harvester's strongest frequency, and the one under which 95% of its power lies."""
+
+    peak_hz: float
+    band_hz: float
+
+    @classmethod
+    def of(cls, spectrum: Spectrum) -> "ChannelBand":
+        peak_hz = spectrum.frequency_hz[1 + spectrum.density[0, 1:].argmax()]
+        return cls(float(peak_hz), spectrum.edge_hz(0.95, 0 * spectrum.noise))
+
+
+@dataclass(frozen=True)
 class Inspection:
     """`samples` are those on the even grid. `duration_s` includes gaps; `labels_s` does not."""
 
@@ -42,6 +57,7 @@ class Inspection:
     channels: dict[str, ChannelRange]
     labels_s: dict[str, float]
     warnings: tuple[str, ...]
+    spectrum: dict[str, ChannelBand] = field(default_factory=dict)
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
@@ -70,6 +86,8 @@ def inspect_chunks(chunks: Iterable[Recording]) -> Inspection:
         if previous is None:
             start_s = chunk.start_s
             watches = {name: _ChannelWatch(name, chunk.rate_hz) for name in chunk.channels}
+            spectra = RunningSpectrum(harvester_columns(chunk))
+        spectra.add(chunk)
         for name, values in chunk.channels.items():
             watches[name].add(values)
         labelled += _labelled_samples(chunk)
@@ -86,6 +104,7 @@ def inspect_chunks(chunks: Iterable[Recording]) -> Inspection:
         channels={name: watch.range() for name, watch in watches.items()},
         labels_s={label: count / chunk.rate_hz for label, count in labelled.items()},
         warnings=(*chunk.warnings, *faults),
+        spectrum={name: ChannelBand.of(each) for name, each in spectra.by_channel().items()},
     )
 
 

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from piezosense.data.recording import Floats
+from piezosense.data.recording import Floats, Recording
 
 _MOST_SEGMENTS = 32
+_SEGMENT_S, _SHORTEST_SEGMENT, _LONGEST_SEGMENT = 8.0, 16, 4096
 # Power counts as signal where it is this many times the noise's.
 _OVER_NOISE = 3
 _ENVELOPE_HZ = 50
@@ -54,6 +55,11 @@ class Spectrum:
         """Each channel's median density in the upper half of the band."""
         return np.median(self.density[:, self.density.shape[1] // 2 :], axis=1)
 
+    @property
+    def least(self) -> Floats:
+        """As `noise`, where the signal may fill most of the band."""
+        return np.percentile(self.density, 20, axis=1)
+
     def over(self, noise: Floats) -> Floats:
         """The density of all channels together, less what `noise` explains."""
         return np.maximum(self.density - _OVER_NOISE * noise[:, None], 0).sum(axis=0)
@@ -62,6 +68,37 @@ class Spectrum:
         """The frequency under which `share` of the power over the `noise` lies."""
         power = self.over(noise).cumsum()
         return float(self.frequency_hz[power.searchsorted(share * power[-1])])
+
+
+class RunningSpectrum:
+    """The mean spectrum of some channels of a recording, gathered a chunk at a time."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self.names = tuple(names)
+        self._sum: Spectrum | None = None
+        self._samples = 0
+
+    def add(self, chunk: Recording) -> None:
+        if not self.names or len(chunk) < _SHORTEST_SEGMENT:
+            return
+        usual = np.clip(round(_SEGMENT_S * chunk.rate_hz), _SHORTEST_SEGMENT, _LONGEST_SEGMENT)
+        length = 2 * (len(self._sum.frequency_hz) - 1 if self._sum else min(usual, len(chunk)) // 2)
+        volts = np.stack([chunk.channels[name] for name in self.names])
+        own = Spectrum.of(volts, chunk.rate_hz, length)
+        before = self._sum.density if self._sum else 0
+        self._sum = Spectrum(own.frequency_hz, before + own.density * len(chunk))
+        self._samples += len(chunk)
+
+    def by_channel(self) -> dict[str, Spectrum]:
+        """Those that are not flat."""
+        if self._sum is None:
+            return {}
+        rows = zip(self.names, self._sum.density / self._samples, strict=True)
+        return {
+            name: Spectrum(self._sum.frequency_hz, row[None])
+            for name, row in rows
+            if row.max() > 1e-30
+        }
 
 
 def repeat_period_s(volts: Floats, rate_hz: float) -> float | None:

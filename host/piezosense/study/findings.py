@@ -6,6 +6,8 @@ from functools import cached_property
 from typing import Any
 
 from piezosense.fitness.step_settings import MIN_RATE_HZ, RUNNING_RATE_HZ
+from piezosense.learning.diagnosis import activity_misfits, likely_cause
+from piezosense.learning.evaluation import is_near_chance
 from piezosense.study.cohort import Cohort
 from piezosense.study.design import Design, Experiment, Score
 from piezosense.study.options import StudyOptions
@@ -103,10 +105,27 @@ class Study:
             x for x in self.candidates if x.balanced_accuracy >= best.balanced_accuracy - margin
         ]
 
+    @cached_property
+    def near_chance(self) -> str:
+        """Why no design is worth training, if even the best scores little more than a guess."""
+        best = max(each.balanced_accuracy for each in self.candidates)
+        cohort, chance = self.cohort, 1 / len(self.cohort.windows.labels)
+        if not is_near_chance(best, chance):
+            return ""
+        misfits = activity_misfits(cohort.dataset, cohort.rate_hz, cohort.window_s)
+        cause = " ".join(misfits) or likely_cause(cohort.dataset, "activity", cohort.protocol, None)
+        return (
+            f"No design is recommended: the best scores {best:.2f}, near chance, which is "
+            f"{chance:.2f}. {cause}"
+        )
+
     @property
     def notes(self) -> list[str]:
         """What to know before following the recommendation, as sentences."""
-        notes, chosen, count = [], self.recommended, len(self.candidates)
+        if self.near_chance:
+            return [self.near_chance]
+        notes = activity_misfits(self.cohort.dataset, self.cohort.rate_hz, self.cohort.window_s)
+        chosen, count = self.recommended, len(self.candidates)
         if len(self.alike) > 1:
             some = "" if len(self.alike) == count else f"the best {len(self.alike)} of "
             notes.append(

@@ -9,6 +9,7 @@ from piezosense.tasks._run import (
     score,
     task_names,
     train,
+    windows,
 )
 from piezosense.tasks._task import ACTIVITY_TASKS, OWN_SCALE_TASKS, UNKNOWN, Task, Window
 
@@ -26,4 +27,5 @@ __all__ = [
     "score",
     "task_names",
     "train",
+    "windows",
 ]

@@ -1,19 +1,29 @@
 """Training, evaluating and predicting, whatever the task."""
 
 import dataclasses
-from collections.abc import Collection, Iterator
-from typing import Any
+from collections.abc import Collection, Iterator, Mapping
+from typing import TYPE_CHECKING, Any
 
 from piezosense.data.dataset import Dataset
+from piezosense.data.renamed_labels import parse_renaming, with_labels_renamed
 from piezosense.data.spellings import name_key
 from piezosense.data.twin_labels import twin_labels
 from piezosense.errors import InputError, warn
+from piezosense.learning.diagnosis import likely_cause, unknown_labels
 from piezosense.learning.evaluation import Evaluation
 from piezosense.learning.model import Model
-from piezosense.options import settings_of
+from piezosense.options import require_choice, settings_of
 from piezosense.progress import track
 from piezosense.registry import load_member, member_names
-from piezosense.tasks._task import ACTIVITY_TASKS, Task, Window
+from piezosense.tasks._task import ACTIVITY_TASKS, OWN_SCALE_TASKS, Task, Window
+
+if TYPE_CHECKING:
+    from piezosense.tasks.signal.own_method import Windows
+
+_UNLIKE_TRAINING = (
+    "These recordings may differ from the model's in harvester, placement, wiring or unit. "
+    "Compare them with `piezosense inspect`, or train on these."
+)
 
 
 def task_names() -> list[str]:
@@ -25,28 +35,74 @@ def load_task(name: str) -> Task:
 
 
 def train(dataset: Dataset, task: str = "activity", **options: Any) -> Model:
-    """Train a model. `options` are the fields of the task's `Options`."""
-    chosen = load_task(task)
-    _require_recordings(dataset)
-    settings = settings_of(chosen.options, options, f"The {task} task")
+    """Train a model. `options` are the fields of the task's `Options`.
+
+    A `classifier` may also be a scikit-learn estimator, and `features` a function of a window.
+    """
+    chosen, settings = _prepared(dataset, task, options)
+    misfits = _warn_of_misfits(chosen, dataset, settings)
     # Before the work, and again after it for the labels that only the recordings have.
     labels = [entry.label for entry in dataset.entries]
     told = _warn_of_twins(task, labels, dataset)
     model = chosen.train(dataset, settings)
     _warn_of_twins(task, [*labels, *model.labels], dataset, told)
-    trained_on, placement = (
-        model.trained_on or fingerprints(dataset),
-        model.placement or dataset.placement,
+    return dataclasses.replace(
+        model,
+        trained_on=model.trained_on or fingerprints(dataset),
+        placement=model.placement or dataset.placement,
+        scores=model.scores and _explained(model.scores, dataset, task, settings, misfits),
     )
-    return dataclasses.replace(model, trained_on=trained_on, placement=placement)
 
 
 def cross_validate(dataset: Dataset, task: str = "activity", **options: Any) -> Evaluation:
     """Train and test on a split of the data set. `options` are as for `train`."""
+    chosen, settings = _prepared(dataset, task, options)
+    misfits = _warn_of_misfits(chosen, dataset, settings)
+    _warn_of_twins(task, [entry.label for entry in dataset.entries], dataset)
+    return _explained(chosen.cross_validate(dataset, settings), dataset, task, settings, misfits)
+
+
+def windows(dataset: Dataset, task: str = "signal", **options: Any) -> "Windows":
+    """The windows or events that `cross_validate` tests, in volts, with its folds."""
+    from piezosense.tasks._own_method import labelled_windows
+
+    _require_recordings(dataset)
+    return labelled_windows(dataset, task, options)
+
+
+def _prepared(dataset: Dataset, task: str, options: dict[str, Any]) -> tuple[Task, Any]:
     chosen = load_task(task)
     _require_recordings(dataset)
-    _warn_of_twins(task, [entry.label for entry in dataset.entries], dataset)
-    return chosen.cross_validate(dataset, settings_of(chosen.options, options, f"The {task} task"))
+    given = (options.get(name) for name in ("estimator", "classifier", "features"))
+    if not all(each is None or isinstance(each, str) for each in given):
+        from piezosense.tasks._own_method import own_task
+
+        chosen, options = own_task(task, options)
+    return chosen, settings_of(chosen.options, options, f"The {task} task")
+
+
+def _warn_of_misfits(task: Task, dataset: Dataset, settings: Any) -> list[str]:
+    for message in (found := task.misfits(dataset, settings) if task.misfits else []):
+        warn(message)
+    return found
+
+
+def _explained(
+    result: Evaluation, dataset: Dataset, task: str, settings: Any, misfits: list[str]
+) -> Evaluation:
+    if not result.near_chance:
+        return result
+    rate_hz = getattr(settings, "sample_rate_hz", None)
+    cause = " ".join(misfits) or likely_cause(dataset, task, result.protocol, rate_hz)
+    return _near_chance(result, cause)
+
+
+def _near_chance(result: Evaluation, cause: str) -> Evaluation:
+    warn(
+        f"A balanced accuracy of {result.balanced_accuracy:.2f} is near chance, which is "
+        f"{result.chance:.2f}. {cause}"
+    )
+    return dataclasses.replace(result, cause=cause)
 
 
 def predict(model: Model, dataset: Dataset, **options: Any) -> Iterator[Window]:
@@ -77,13 +133,24 @@ def report_unused(files: list[str], model: Model, dataset: Dataset) -> None:
     warn(f"{subject} {cause}")
 
 
-def score(model: Model, dataset: Dataset, site: str | None = None) -> Evaluation:
+def score(
+    model: Model,
+    dataset: Dataset,
+    site: str | None = None,
+    rename: Mapping[str, str] | str | None = None,
+) -> Evaluation:
     """Test a model on the people (for a personal model, the recordings) that it has not seen.
 
     If it has seen them all, the result is the cross-validation from its training, and says so.
-    `site` tests a model of one harvester on that harvester of the recordings.
+    `site` tests a model of one harvester on that harvester of the recordings. `rename` gives the
+    model's names for the recordings' labels.
     """
     task = load_task(model.task)
+    names = parse_renaming(rename) if isinstance(rename, str) else rename or {}
+    for name in names.values():
+        require_choice("A new name in --rename", name, model.labels)
+    if names or model.task in OWN_SCALE_TASKS:
+        dataset = with_labels_renamed(dataset, {name: name for name in model.labels} | dict(names))
     if site is not None:
         model = _at_site(model, dataset, site)
     unseen = _unseen(model, dataset, personal=task.personal)
@@ -105,7 +172,12 @@ def score(model: Model, dataset: Dataset, site: str | None = None) -> Evaluation
     namesakes = {entry.subject for entry in unseen.entries} & set(model.trained_on) - {""}
     if namesakes and not task.personal:
         notes.append(f"not split by person if {min(namesakes)!r} is who training knew by that name")
-    return dataclasses.replace(result, protocol="; ".join(notes))
+    result = dataclasses.replace(result, protocol="; ".join(notes))
+    names_labels = model.task in (*ACTIVITY_TASKS, *OWN_SCALE_TASKS)
+    if names_labels and (cause := unknown_labels(result, model.labels)):
+        warn(cause)
+        return dataclasses.replace(result, cause=cause)
+    return _near_chance(result, _UNLIKE_TRAINING) if result.near_chance else result
 
 
 def fingerprints(dataset: Dataset) -> dict[str, list[str]]:
@@ -157,7 +229,7 @@ def _unseen(model: Model, dataset: Dataset, *, personal: bool) -> Dataset:
 def _compare_with_labels(model: Model, dataset: Dataset) -> Evaluation:
     entries = {entry.file: entry for entry in dataset.entries}
     spellings = {name_key(label): label for label in model.labels}
-    true, predicted = [], []
+    true, predicted, files = [], [], []
     file = recording = None
     for window in predict(model, dataset):
         if recording is None or window.file != file:
@@ -165,7 +237,8 @@ def _compare_with_labels(model: Model, dataset: Dataset) -> Evaluation:
         if label := recording.label_of(window.start_s, window.end_s):
             true.append(spellings.get(name_key(label), label))
             predicted.append(window.label)
+            files.append(window.file)
     if not true:
         raise InputError(f"{dataset.name} has no labelled window. Fill in index.csv's labels.")
     protocol = f"a saved model on {len(entries)} recordings that it was not trained on"
-    return Evaluation.of_labels(true, predicted, dataset.origin, protocol)
+    return Evaluation.of_labels(true, predicted, dataset.origin, protocol, files)

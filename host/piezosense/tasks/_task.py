@@ -42,7 +42,8 @@ class Task:
     data set. `score` tests a model on held-out recordings; without it, the predicted windows are
     compared with their labels. A `personal` model may be tested on other trials of its own people.
     `no_window` follows the name of a file that gave no window, if its length is not the cause.
-    If a task `may_be_silent`, no window at all is an answer and not an error.
+    If a task `may_be_silent`, no window at all is an answer and not an error. `misfits` says,
+    before any work, what the task would miss in a data set.
     """
 
     summary: str
@@ -55,3 +56,4 @@ class Task:
     personal: bool = False
     no_window: str = ""
     may_be_silent: bool = False
+    misfits: Callable[[Dataset, Any], list[str]] | None = None

@@ -32,6 +32,10 @@ def run(
         str | None, typer.Option(help=f"Cross-validate one of: {', '.join(TASK_OPTIONS)}.")
     ] = None,
     model: Annotated[Path | None, typer.Option(help="Score this model instead.")] = None,
+    rename: Annotated[
+        str | None,
+        typer.Option(help="With --model, its names for your labels: walk=walking,stand=still."),
+    ] = None,
     json: Json = False,
 ) -> None:
     """Cross-validate a task (activity by default), or score a model on people it has not seen.
@@ -39,6 +43,8 @@ def run(
     Example: `piezosense evaluate my-walks --task activity`
     """
     if model is None:
+        if rename is not None:
+            raise InputError("--rename matches labels to a model's. Add --model, or leave it out.")
         task = task or "activity"
         settings = options.of(tasks.load_task(task).options, f"the {task} task")
         evaluation = tasks.cross_validate(open_dataset(dataset, read), task, **settings)
@@ -47,8 +53,9 @@ def run(
         loaded = load_model(model)
         if task not in (None, loaded.task):
             raise InputError(f"{model} is for the {loaded.task} task. Give --task or --model.")
-        evaluation = tasks.score(loaded, open_dataset(dataset, read), **settings)
+        evaluation = tasks.score(loaded, open_dataset(dataset, read), rename=rename, **settings)
     if json:
-        print_json(evaluation.to_json())
+        verdict = {"near_chance": evaluation.near_chance, "cause": evaluation.cause}
+        print_json(evaluation.to_json() | verdict)
     else:
         show(*evaluation_view(evaluation))

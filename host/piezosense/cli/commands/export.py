@@ -27,7 +27,7 @@ def run(
     force: Force = False,
     json: Json = False,
 ) -> None:
-    """Write an activity, capacitor or pulse model as C99, for Arduino, PlatformIO or CMake.
+    """Write a model as C99, for Arduino, PlatformIO or CMake.
 
     Example: `piezosense export starter:wrist --out piezosense-wrist`
     """

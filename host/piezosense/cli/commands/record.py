@@ -16,16 +16,17 @@ from piezosense.cli.flags import Json, with_options
 from piezosense.cli.keyboard import ask, drop_typed_ahead, has_keyboard, keyboard
 from piezosense.cli.signals import stop_on_signals
 from piezosense.connect import capture
-from piezosense.connect.capture.guides import USUAL_PAUSE_S, USUAL_PROTOCOL, Cue, Guide
+from piezosense.connect.capture.guides import USUAL_PAUSE_S, USUAL_PROTOCOL, Cue, Guide, task_guide
 from piezosense.connect.capture.recorder import OnFrame
 from piezosense.connect.capture.saving import existing_entries
 from piezosense.connect.link import LinkOptions
 from piezosense.data.twin_labels import twin_labels
 from piezosense.data.wearer import Wearer
 from piezosense.errors import InputError, PiezosenseError, warn
-from piezosense.options import option
+from piezosense.options import option, require_choice
 from piezosense.report.capture_view import LiveSignal, saved_table
 from piezosense.report.shell import command_line
+from piezosense.tasks import OWN_SCALE_TASKS
 
 _USUAL_STEP_S = 60
 
@@ -39,10 +40,12 @@ class Plan:
     )
     duration: float | None = option(None, "Stop after this many seconds, rather than at q.")
     guided: bool = option(
-        False, "Be told what to do: still, walking and running, 60 s each, twice."
+        False, "Be told what to do: still, walking and running, 60 s each, twice; or see --task."
     )
     protocol: str | None = option(None, "Your own guided steps, as walking:60,stairs_up:30.")
-    pause: float = option(USUAL_PAUSE_S, "Seconds to get ready before each guided step.")
+    pause: float | None = option(
+        None, "Seconds to get ready before each guided step. Default: 5, or 1.5 for an event."
+    )
     untethered: bool = option(
         False, "Make the board log to its flash between button presses. This replaces its model."
     )
@@ -50,11 +53,32 @@ class Plan:
         False, "Fetch the board's takes. Give --label once for all, or once for each."
     )
     keep: bool = option(False, "With --download, leave the takes on the board too.")
+    task: str | None = option(
+        None,
+        "With --guided, prompt for each --label in turn: one gesture at a time for event, or 20 s "
+        "for signal.",
+    )
+    repeats: int | None = option(
+        None, "With --task, takes of each label. Default: 10 for event, and 3 for signal."
+    )
 
     def __post_init__(self) -> None:
         ways = ("guided", "protocol", "untethered", "download", "duration")
         given = [f"--{name}" for name in ways if getattr(self, name) not in (None, False)]
-        if self.label and given and given[0] not in ("--download", "--duration"):
+        require_choice("--task", self.task, OWN_SCALE_TASKS)
+        if (self.task or self.repeats is not None) and not (
+            self.task and self.guided and self.label
+        ):
+            raise InputError(
+                "--task and --repeats guide you through your own labels, as in "
+                "--guided --task event --label tap --label knock."
+            )
+        if self.guided and self.label and not self.task:
+            raise InputError(
+                "--guided and --label do not go together, unless --task event or signal says what "
+                "to collect."
+            )
+        if self.label and given and given[0] not in ("--download", "--duration", "--guided"):
             given.append("--label")
         if len(given) > 1:
             raise InputError(f"{given[0]} and {given[1]} do not go together. Leave one out.")
@@ -112,7 +136,8 @@ def run(
                 saved = capture.record(
                     out, guide, link, chosen, options, entry=entry, stop=stop, on_frame=on_frame
                 )
-    _show_saved(saved, out, options.wiring, json)
+    usual = "capacitor" if options.wiring == "capacitor" else None
+    _show_saved(saved, out, plan.task or ("signal" if options.channels else usual), json)
 
 
 def _warn_of_twins(plan: Plan, out: Path) -> None:
@@ -124,13 +149,16 @@ def _warn_of_twins(plan: Plan, out: Path) -> None:
 
 
 def _guide(plan: Plan, pressed: Callable[[], str]) -> Guide:
+    if plan.task:
+        return task_guide(plan.task, plan.label, plan.repeats, plan.pause)
+    pause_s = USUAL_PAUSE_S if plan.pause is None else plan.pause
     if plan.protocol is not None:
-        return capture.ProtocolGuide(capture.parse_protocol(plan.protocol), plan.pause)
+        return capture.ProtocolGuide(capture.parse_protocol(plan.protocol), pause_s)
     if plan.guided or not (has_keyboard() or plan.label or plan.duration is not None):
-        return capture.ProtocolGuide(USUAL_PROTOCOL, plan.pause)
+        return capture.ProtocolGuide(USUAL_PROTOCOL, pause_s)
     if len(plan.label) > 1 and not has_keyboard():
         seconds = _USUAL_STEP_S if plan.duration is None else plan.duration
-        return capture.ProtocolGuide([(label, seconds) for label in plan.label], plan.pause)
+        return capture.ProtocolGuide([(label, seconds) for label in plan.label], pause_s)
     return capture.KeyGuide(plan.label, pressed, plan.duration)
 
 
@@ -182,7 +210,7 @@ def _show_logger(board: Board, room_s: float, json: bool) -> None:
     )
 
 
-def _show_saved(saved: list[capture.Saved], out: Path, wiring: str, json: bool) -> None:
+def _show_saved(saved: list[capture.Saved], out: Path, task: str | None, json: bool) -> None:
     if not saved:
         raise PiezosenseError("Nothing was recorded. Let it run past the first pause.")
     if json:
@@ -191,5 +219,5 @@ def _show_saved(saved: list[capture.Saved], out: Path, wiring: str, json: bool) 
         print_json({"dataset": str(out), "recordings": flat})
     else:
         model = f"{out.resolve().name}.model"
-        task = ["--task", "capacitor"] if wiring == "capacitor" else []
-        show(saved_table(saved), f"Next: {command_line('train', out, *task, '--out', model)}")
+        flags = ["--task", task] if task else []
+        show(saved_table(saved), f"Next: {command_line('train', out, *flags, '--out', model)}")

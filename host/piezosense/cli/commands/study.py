@@ -41,6 +41,11 @@ def run(
     show(
         f"Ran {len(study.scores)} experiments, {study.reused} of them from the cache.",
         f"Wrote {report.page}, with {len(report.tables)} CSV tables beside it.",
+    )
+    if study.near_chance:
+        show(study.near_chance)
+        return
+    show(
         f"Recommended: {chosen.design.description}.",
         f"It takes about {chosen.power_uw:,.0f} µW on {options.profile} (modelled).",
         f"Balanced accuracy {chosen.balanced_accuracy:.3f} ({study.origin}; "

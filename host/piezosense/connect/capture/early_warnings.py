@@ -9,7 +9,6 @@ from piezonode.storage.sample_frames import MISSED
 from piezosense.connect.capture.saving import MANY_CLIPPED_SHARE, MANY_FILLED_SHARE
 from piezosense.connect.capture.take import Frame, Layout, is_clipped
 from piezosense.errors import warn
-from piezosense.signal.counts import VOLTS_PER_COUNT
 from piezosense.signal.faults import MAINS_HZ, Hum
 
 _BLOCK_S = 4.0
@@ -52,14 +51,17 @@ class EarlyWarnings:
                     f"{name} is clipping, in {share:.0%} of its samples. {remedy}",
                 )
             # A bridge rests at exactly zero, and has no bias for hum to ride on.
-            elif name == "ac_v" and not np.ptp(values):
+            elif name.endswith("ac_v") and not np.ptp(values):
                 yield "flat", f"{name} is flat. Check the harvester's leads, and the pin."
-            elif name == "ac_v" and (mains_hz := self._heavy_hum_hz(values)):
+            elif name.endswith("ac_v") and (mains_hz := self._heavy_hum_hz(values)):
                 remedy = "Twist the harvester's leads, and unplug the laptop's charger."
                 yield "hum", f"{name} has heavy mains hum, at {mains_hz} Hz. {remedy}"
 
     def _heavy_hum_hz(self, counts: NDArray[np.int16]) -> int | None:
-        volts, hum = counts.astype(np.float64) * VOLTS_PER_COUNT, Hum(self._layout.rate_hz)
+        volts, hum = (
+            counts.astype(np.float64) * self._layout.volts_per_count,
+            Hum(self._layout.rate_hz),
+        )
         hum.add(volts)
         heavy = (each for each in MAINS_HZ if hum.share(each) * volts.var() > _HEAVY_HUM_V**2)
         return next(heavy, None)

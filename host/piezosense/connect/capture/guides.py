@@ -16,6 +16,9 @@ Step = tuple[str, float]
 # Twice, because a model is scored on takes that it was not trained on.
 USUAL_PROTOCOL: tuple[Step, ...] = (("still", 60), ("walking", 60), ("running", 60)) * 2
 USUAL_PAUSE_S = 5.0
+# Time to see the prompt, make one gesture and come to rest; and to get ready for the next.
+EVENT_S, EVENT_PAUSE_S, USUAL_REPEATS = 2.5, 1.5, 10
+_SIGNAL_S, _SIGNAL_REPEATS = 20, 3
 MAX_STEP_S = 86_400
 LABEL_KEYS = "1234567890"
 PAUSE_KEY = " "
@@ -42,14 +45,23 @@ class Guide(Protocol):
 
 
 class ProtocolGuide:
-    """Each (label, seconds) in turn, with a pause before each to get ready."""
+    """Each (label, seconds) in turn, with a pause before each to get ready.
 
-    def __init__(self, steps: Sequence[Step], pause_s: float = USUAL_PAUSE_S) -> None:
+    With `once`, each step asks for a single gesture.
+    """
+
+    def __init__(
+        self, steps: Sequence[Step], pause_s: float = USUAL_PAUSE_S, *, once: bool = False
+    ) -> None:
         require_range("--pause", pause_s, 0, 3600)
         parts: list[tuple[str | None, str, float]] = []
-        for label, seconds in steps:
+        for number, (label, seconds) in enumerate(steps, 1):
             require_range(f"The time for {check_label(label)}", seconds, 1, MAX_STEP_S)
-            task = f"{label} for {seconds:g} s"
+            task = (
+                f"{label}, once ({number} of {len(steps)})"
+                if once
+                else f"{label} for {seconds:g} s"
+            )
             parts += [(None, f"Get ready: {task}", pause_s), (label, f"Now: {task}", seconds)]
         self._ends_s = list(accumulate(part[2] for part in parts))
         self._cues = [
@@ -98,6 +110,18 @@ class KeyGuide:
     def _start(self, number: int, label: str | None) -> Cue:
         prompt = "Paused" if label is None else f"Now: {label}" if label else "No label yet"
         return Cue(number, label, prompt, self._duration_s)
+
+
+def task_guide(
+    task: str, labels: Sequence[str], repeats: int | None, pause_s: float | None
+) -> ProtocolGuide:
+    """For the signal or the event task. The labels take turns, so none owns a stretch of time."""
+    require_range("--repeats", repeats, 1, 1000)
+    once = task == "event"
+    steps = [(label, EVENT_S if once else _SIGNAL_S) for label in labels]
+    steps *= repeats or (USUAL_REPEATS if once else _SIGNAL_REPEATS)
+    usual_s = EVENT_PAUSE_S if once else USUAL_PAUSE_S
+    return ProtocolGuide(steps, usual_s if pause_s is None else pause_s, once=once)
 
 
 def check_label(label: str) -> str:

@@ -15,7 +15,8 @@ from piezosense.errors import InputError
 from piezosense.signal.counts import VOLTS_PER_COUNT
 
 FORMAT = "piezosense-take"
-FORMAT_VERSION = 1
+# Version 2 adds `volts_per_count`. A take in the usual counts is still written as version 1.
+FORMAT_VERSION = 2
 SUFFIX = ".take"
 # Erasing a block of flash stops a board for about 50 ms, and sometimes for a few blocks in a row.
 MAX_FILLED_S = 0.25
@@ -29,6 +30,7 @@ class Layout:
     columns: tuple[str, ...]
     frame_samples: int
     limits: tuple[tuple[int, int], ...]
+    volts_per_count: float = VOLTS_PER_COUNT
 
     @property
     def frame_bytes(self) -> int:
@@ -93,6 +95,9 @@ def parse_line(line: str, layout: Layout) -> Frame | None:
 
 def header(layout: Layout, entry: Mapping[str, Any]) -> bytes:
     fields = {"format": FORMAT, "format_version": FORMAT_VERSION, **asdict(layout), "entry": entry}
+    if layout.volts_per_count == VOLTS_PER_COUNT:
+        fields["format_version"] = 1
+        del fields["volts_per_count"]
     return json.dumps(fields).encode() + b"\n"
 
 
@@ -124,7 +129,7 @@ def assemble(
         return Take(None, entry, damaged_frames)
     kept = index[taken | _is_in_short_hole(index, index[taken], layout.rate_hz)]
     channels = {
-        column: np.interp(kept, index[taken], values).round() * VOLTS_PER_COUNT
+        column: np.interp(kept, index[taken], values).round() * layout.volts_per_count
         for column, values in zip(layout.columns, counts[taken].T, strict=True)
     }
     recording = Recording((kept - kept[0]) / layout.rate_hz, channels, layout.rate_hz, name=name)
@@ -150,7 +155,7 @@ def _read_header(line: bytes, name: str) -> tuple[Layout, dict[str, Any]]:
     try:
         data = json.loads(line)
         version = int(data["format_version"]) if data["format"] == FORMAT else 0
-        if version == FORMAT_VERSION:
+        if 1 <= version <= FORMAT_VERSION:
             return _layout(data), dict(data["entry"])
     except (ValueError, LookupError, TypeError, ArithmeticError, RecursionError):
         version = 0
@@ -168,8 +173,9 @@ def _layout(data: Mapping[str, Any]) -> Layout:
         tuple(map(str, data["columns"])),
         int(data["frame_samples"]),
         tuple((int(low), int(high)) for low, high in data["limits"]),
+        float(data["volts_per_count"]) if data["format_version"] > 1 else VOLTS_PER_COUNT,
     )
     sizes_agree = 0 < len(layout.columns) == len(layout.limits) and layout.frame_samples > 0
-    if not (sizes_agree and 0 < layout.rate_hz < 1e6):
+    if not (sizes_agree and 0 < layout.rate_hz < 1e6 and 0 < layout.volts_per_count < 1e6):
         raise ValueError
     return layout

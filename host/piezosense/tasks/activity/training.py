@@ -9,6 +9,7 @@ import numpy as np
 from piezosense.data.dataset import Dataset
 from piezosense.data.recording import OTHER, weakest_origin
 from piezosense.errors import InputError, warn
+from piezosense.learning.diagnosis import activity_misfits
 from piezosense.learning.evaluation import Evaluation, cross_predict, score_if_possible
 from piezosense.learning.examples import Examples
 from piezosense.learning.model import Model, load_model
@@ -80,6 +81,13 @@ def train(dataset: Dataset, options: ActivityOptions) -> Model:
 def cross_validate(dataset: Dataset, options: ActivityOptions) -> Evaluation:
     """Test each window alone. The figures with smoothing are among the `metrics`."""
     return _evaluate(_prepare(dataset, options))
+
+
+def misfits(dataset: Dataset, options: ActivityOptions) -> list[str]:
+    if options.adapt or not options.sensors.harvester:
+        return []
+    framing = Framing.of_dataset(dataset, options.sample_rate_hz, options.window_s)
+    return activity_misfits(dataset, framing.rate_hz, framing.window_s)
 
 
 def _prepare(dataset: Dataset, options: ActivityOptions) -> _Job:

@@ -84,7 +84,10 @@ def labelled_windows(
             "label with no gap."
         )
         if len(unused) == len(dataset.entries):
-            raise InputError(f"{cause} Fill in index.csv's labels, or record for longer.")
+            raise InputError(
+                f"{cause} Fill in index.csv's labels, or record for longer. Short takes suit "
+                "--task event, for one gesture each, or --task signal."
+            )
         warn(f"{cause} It was left out.")
     return Examples.concatenate(parts)
 

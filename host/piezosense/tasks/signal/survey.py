@@ -3,7 +3,6 @@
 No score is consulted, so a cross-validation that follows has been tuned on nothing.
 """
 
-import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 
@@ -11,11 +10,11 @@ import numpy as np
 
 from piezonode.channels.features import MAX_LENGTH
 from piezosense.data.dataset import Dataset
-from piezosense.data.recording import VOLTS_PER_COUNT, Floats
+from piezosense.data.recording import Floats
 from piezosense.errors import InputError, warn
 from piezosense.learning.model import MAX_RATE_HZ
 from piezosense.progress import track
-from piezosense.signal.counts import volts_text
+from piezosense.signal.counts import fitting_count_v, volts_text
 from piezosense.signal.spectrum import Spectrum, repeat_period_s
 from piezosense.tasks.signal.options import MIN_LENGTH
 from piezosense.tasks.signal.takes import (
@@ -186,17 +185,13 @@ def _require_labels(dataset: Dataset, unlabelled: list[str], labels: list[str]) 
 
 
 def _scale(inputs: tuple[str, ...], ranges: Floats, dataset: Dataset) -> tuple[Scale, float]:
-    """From (take, lowest or median or highest, channel).
-
-    A count is the usual one times a power of two, so a board's own recordings lose nothing.
-    """
+    """From (take, lowest or median or highest, channel)."""
     zero_v = np.median(ranges[:, 1], axis=0)
     zero_v *= np.abs(zero_v) > _BIAS_SHARE * np.abs(ranges - zero_v).max()
-    peaks_v = np.abs(ranges - zero_v).max(axis=(0, 1))
-    if not (peak_v := float(peaks_v.max())):
+    peak_v = float(np.abs(ranges - zero_v).max())
+    if not np.ptp(ranges, axis=(0, 1)).any():
         raise InputError(f"Every harvester of {dataset.name} is flat. Check the wiring.")
-    least, most = (math.log2(peak_v / VOLTS_PER_COUNT / counts) for counts in _PEAK_COUNTS[::-1])
-    volts_per_count = VOLTS_PER_COUNT * 2.0 ** min(max(0, math.ceil(least)), math.floor(most))
+    volts_per_count = fitting_count_v(peak_v, *_PEAK_COUNTS)
     for name, own_v in zip(inputs, np.ptp(ranges, axis=(0, 1)), strict=True):
         if own_v < _FAINT_COUNTS * volts_per_count:
             warn(

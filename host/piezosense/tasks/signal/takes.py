@@ -14,7 +14,7 @@ from piezosense.errors import InputError, warn
 from piezosense.learning.model import Model
 from piezosense.progress import track
 from piezosense.signal.channel_features import MAX_CHANNELS
-from piezosense.signal.counts import BIASED
+from piezosense.signal.counts import harvester_columns
 from piezosense.signal.resample import resample_stream
 
 # Far from the scale of the training signal, which peaks at thousands of counts.
@@ -98,10 +98,6 @@ class Take:
 
 def as_counts(values: Floats) -> NDArray[np.int16]:
     return np.clip(np.floor(values + 0.5), -MAX_COUNTS, MAX_COUNTS).astype(np.int16)
-
-
-def harvester_columns(recording: Recording) -> tuple[str, ...]:
-    return tuple(name for name in recording.channels if name.rpartition(".")[2] in BIASED)
 
 
 def chosen_columns(recording: Recording, sites: str | None) -> tuple[str, ...]:
