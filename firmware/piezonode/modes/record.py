@@ -3,6 +3,7 @@
 The radio keeps its usual schedule, because it adds noise that a model has to have seen.
 """
 
+from piezonode import heap
 from piezonode.compat import TYPE_CHECKING, const
 from piezonode.mode import Mode
 from piezonode.ports.recorder import Button, Led, TakeFile, console_writer
@@ -29,6 +30,8 @@ _CHECK_VALUE = const(0x29B1)
 
 
 class _Recorder(Mode):
+    sample_is_light = True
+
     def __init__(self, node: "Node", state: int) -> None:
         self._node = node
         self._schedule = node.schedule
@@ -40,18 +43,21 @@ class _Recorder(Mode):
     def sample(self, counts: "array[int]") -> bool:
         ring = self._ring
         self._until_advert -= 1
-        late_samples = self._schedule.late_samples
         if self._state != _RECORDING:
-            self._late_samples = late_samples
-        elif late_samples == self._late_samples:
+            self._late_samples = self._schedule.late_samples
+        elif self._schedule.late_samples == self._late_samples:
             for value in counts:
                 ring.put(value)
         else:
-            # This sample, which is late, and any that the schedule gave up before it.
-            for _ in range((late_samples - self._late_samples & 0x1FFFFFFF) * len(counts)):
-                ring.put(frames.MISSED)
-            self._late_samples = late_samples
+            self._put_missed(len(counts))
         return ring.waiting > 0 or self._until_advert <= 0
+
+    def _put_missed(self, inputs: int) -> None:
+        """For this sample, which is late, and any that the schedule gave up before it."""
+        missed = self._schedule.late_samples - self._late_samples & 0x1FFFFFFF
+        for _ in range(missed * inputs):
+            self._ring.put(frames.MISSED)
+        self._late_samples = self._schedule.late_samples
 
     def self_test(self) -> bool:
         return frames.checksum(_CHECK_TEXT, len(_CHECK_TEXT)) == _CHECK_VALUE
@@ -69,12 +75,15 @@ class _Recorder(Mode):
 
 
 class Streamer(_Recorder):
+    work_is_light = True
+
     def __init__(self, node: "Node") -> None:
         super().__init__(node, _RECORDING)
         self._write = console_writer()
         self._line = frames.new_line(self._ring.frame_bytes)
         self._frame: bytearray | None = None
         self._coded = 0
+        self._advertise_locked = heap.locked(self._advertise)
 
     def work(self) -> bool:
         ring = self._ring
@@ -89,7 +98,8 @@ class Streamer(_Recorder):
                 self._frame = ring.pop()
                 self._coded = 0
         else:
-            self._advertise()
+            if self._until_advert <= 0:
+                self._advertise_locked()
             return False
         return True
 
