@@ -3,7 +3,7 @@
 from piezosense.tasks import Task
 from piezosense.tasks.activity.options import ActivityOptions, ActivityPredictOptions
 from piezosense.tasks.activity.prediction import predict, score
-from piezosense.tasks.activity.training import cross_validate, train
+from piezosense.tasks.activity.training import cross_validate, misfits, train
 
 TASK = Task(
     summary="activity from the harvester's AC voltage",
@@ -13,4 +13,5 @@ TASK = Task(
     predict=predict,
     predict_options=ActivityPredictOptions,
     score=score,
+    misfits=misfits,
 )
