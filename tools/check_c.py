@@ -19,6 +19,8 @@ _EXPORTS = (
     (FIXTURES / "activity-v1.model", {"step_method": "fixed"}),
     (FIXTURES / "capacitor-v1.model", {"governor": True}),
     (FIXTURES / "pulse-v1.model", {}),
+    (FIXTURES / "signal-v3.model", {}),
+    (FIXTURES / "event-v3.model", {}),
 )
 
 

@@ -2,8 +2,8 @@
 
 A frame's activity is the sum of each sample's distance from the one a tenth of a second before.
 That holds whole cycles of 50 Hz and of 60 Hz, so hum cancels, and so do a bias and a slow drift.
-An event starts over the model's trigger and four times the noise floor. It goes on while the
-activity is over a quarter of the trigger and three times the floor.
+An event starts over the model's trigger and three or four times the noise floor. It goes on while
+the activity is over a quarter of the trigger and two and a half times the floor.
 """
 
 from piezonode.compat import const
@@ -31,6 +31,8 @@ class EventGate:
         )
         self.age = self.length = 0
         self._floor = floor << _FLOOR_BITS
+        # The noise of one channel varies more than that of several together.
+        self._floors = 3 if channels > 1 else 4
         self._rest = [0] * channels
         self._peak = self._farthest = self._onset = self._seen = 0
 
@@ -39,10 +41,10 @@ class EventGate:
         activity = min(activity, MAX_ACTIVITY)
         self._seen = min(self._seen + 1, _LONG_AGO)
         floor = self._floor >> _FLOOR_BITS
-        goes_on = activity > max(self._trigger >> 2, 3 * floor, self._peak >> _TAIL_BITS)
+        goes_on = activity > max(self._trigger >> 2, 5 * floor >> 1, self._peak >> _TAIL_BITS)
         if self._peak:
             self.age += 1
-        elif activity > max(self._trigger, 4 * floor):
+        elif activity > max(self._trigger, self._floors * floor):
             self.age = self._onset + 2
             # Nothing shows until there is a lag to look back over.
             if self._seen <= self.age + self._lag // self._frame:

@@ -143,7 +143,6 @@ class Features:
                 count = self._begin_measure(row, length)
                 yield True
                 self._measured[index] = self._end_measure(row, length, count)
-                yield True
             for index in range(len(self.values)):
                 first, second = self._pairs[2 * index], self._pairs[2 * index + 1]
                 self.values[index] = self._measured[first] - self._measured[second]

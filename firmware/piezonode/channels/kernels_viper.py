@@ -8,7 +8,7 @@ Viper reads 16 bits as unsigned; `(value ^ _BIAS) - _BIAS` gives the sign back.
 import micropython
 from micropython import const
 
-AT_ONCE = const(128)
+AT_ONCE = const(256)
 _SEGMENT = const(32)
 _GAIN_BITS = const(10)
 _PLACE_BITS = const(12)

@@ -46,7 +46,8 @@ class EventMode(Mode):
         self._recognising = self._unsent = False
 
     def sample(self, counts: "array[int]") -> bool:
-        data, step, levels, at = self._data, self._ring_length, self._levels, self._at
+        data, step, levels = self._data, self._ring_length, self._levels
+        at = self._at
         back = step - self._lag if at < self._lag else -self._lag
         if self._until_lag:
             self._until_lag -= 1

@@ -17,6 +17,8 @@ _UNKNOWN = const(-1)
 class SignalMode(Mode):
     """Each ring holds a window and a hop, so a window is whole until the next one is complete."""
 
+    sample_is_light = True
+
     def __init__(self, node: "Node") -> None:
         features = self._features = Features(node.config)
         self._data, self._ring_length = features.data, features.ring_length
@@ -28,17 +30,16 @@ class SignalMode(Mode):
         self._recognising = self._overrun = self._unsent = False
 
     def sample(self, counts: "array[int]") -> bool:
-        data, step = self._data, self._ring_length
         cell = self._features.ring + self._at
         for value in counts:
-            data[cell] = value
-            cell += step
-        self._at = (self._at + 1) % step
+            self._data[cell] = value
+            cell += self._ring_length
+        self._at = (self._at + 1) % self._ring_length
         self._until_window -= 1
         if self._until_window:
             return False
         self._until_window = self._hop
-        self._start = (self._at - self._length) % step
+        self._start = (self._at - self._length) % self._ring_length
         self._waiting += 1
         self._overrun |= self._features.reading
         return True

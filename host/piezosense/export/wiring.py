@@ -10,7 +10,7 @@ from piezosense.board.front_end import Input, wired_input
 from piezosense.errors import InputError, warn
 from piezosense.learning.model import Model
 from piezosense.options import option, require_choice
-from piezosense.signal.counts import BIASED, BRIDGE, VOLTS_PER_COUNT, volts_text
+from piezosense.signal.counts import BIASED, BRIDGE, VOLTS_PER_COUNT, gain_text, volts_text
 
 # Where there is more than one input, the capacitor is the last.
 WIRINGS = {"biased": BIASED, "biased-cap": (*BIASED, "cap_v"), "bridge": BRIDGE}
@@ -110,7 +110,7 @@ def channel_wiring(
     chosen = needed if divider is None and (clips or steps < _FEW_STEPS) else fitted
     inputs = biased_inputs(board, columns, chosen, volts_per_count)
     advice = f"The signal reaches {volts_text(peak_v)}, so each input of {board.name} needs "
-    advice += f"a divider of {needed:g}" if needed >= 1 else f"a gain of {1 / needed:.2g}"
+    advice += f"a divider of {needed:g}" if needed >= 1 else gain_text(needed)
     if chosen != fitted:
         warn(
             f"{advice}, not the usual divider of {usual.divider:g}. The firmware expects that: fit "

@@ -11,29 +11,40 @@ _STANDARD_ERRORS = 1.5
 _NEIGHBOURS = 12
 
 
-def choose_features(
-    features: NDArray[Any], classes: NDArray[Any], takes: NDArray[Any], count: int
-) -> list[int]:
-    """Columns of (example, feature), the most useful first. `classes` count from 0, with no gap.
+class Contrasts:
+    """How far apart each (example, feature) column puts the `classes`, which count from 0.
 
-    Each step takes the feature that best parts the pairs that are least parted so far, and that
-    does not vary with one already taken. Windows of one take are alike, so what is only a
-    difference between `takes` is discounted.
+    Windows of one take are alike, so what is only a difference between `takes` is discounted.
     """
-    values = features.astype(np.float32)
-    means = np.stack([values[classes == each].mean(axis=0) for each in range(classes.max() + 1)])
-    values -= means[classes]
-    contrasts = _contrasts(values, means, classes, takes)
-    values /= np.linalg.norm(values, axis=0) + 1e-9
-    parted, novelty = np.zeros(len(contrasts), dtype=np.float32), np.ones(values.shape[1])
-    chosen: list[int] = []
-    for _ in range(min(count, values.shape[1])):
-        worth = (1 / (1 + parted) ** 2) @ contrasts * novelty
-        worth[chosen] = -1
-        chosen.append(best := int(worth.argmax()))
-        parted += contrasts[:, best] * novelty[best]
-        novelty = np.minimum(novelty, 1.001 - np.square(values[:, best] @ values))
-    return chosen
+
+    def __init__(self, features: NDArray[Any], classes: NDArray[Any], takes: NDArray[Any]) -> None:
+        values = features.astype(np.float32)
+        means = np.stack([values[classes == each].mean(axis=0) for each in np.unique(classes)])
+        values -= means[classes]
+        self._by_pair = _contrasts(values, means, classes, takes)
+        self._residuals = values / (np.linalg.norm(values, axis=0) + 1e-9)
+
+    @property
+    def strengths(self) -> NDArray[np.float32]:
+        """Each feature's, as an RMS over the pairs of classes."""
+        return np.sqrt(np.square(self._by_pair).mean(axis=0))
+
+    def choose(self, count: int) -> list[int]:
+        """Columns, the most useful first.
+
+        Each step takes the feature that best parts the pairs that are least parted so far, and
+        that does not vary with one already taken.
+        """
+        by_pair, residuals = self._by_pair, self._residuals
+        parted, novelty = np.zeros(len(by_pair), dtype=np.float32), np.ones(by_pair.shape[1])
+        chosen: list[int] = []
+        for _ in range(min(count, len(novelty))):
+            worth = (1 / (1 + parted) ** 2) @ by_pair * novelty
+            worth[chosen] = -1
+            chosen.append(best := int(worth.argmax()))
+            parted += by_pair[:, best] * novelty[best]
+            novelty = np.minimum(novelty, 1.001 - np.square(residuals[:, best] @ residuals))
+        return chosen
 
 
 def _contrasts(

@@ -3,7 +3,7 @@
 from piezonode.storage.journal_page import HEADER_BYTES, MAX_BYTES, PAGES
 from piezosense.export.bundle import Bundle, open_bundle
 from piezosense.fitness.step_settings import MIN_RATE_HZ
-from piezosense.signal.counts import volts_text
+from piezosense.signal.counts import gain_text, volts_text
 from piezosense.tasks import OWN_SCALE_TASKS
 
 
@@ -43,7 +43,7 @@ def _divider(bundle: Bundle) -> list[str]:
         return []
     divider = bundle.inputs[0].circuit.divider
     low_v, high_v = bundle.inputs[0].range_v(bundle.board.adc)
-    how = f"R1 = {divider - 1:.3g} times R2" if divider > 1 else f"a gain of {1 / divider:.3g}"
+    how = f"R1 = {divider - 1:.3g} times R2" if divider > 1 else gain_text(divider)
     levels = zip(bundle.model.inputs, bundle.model.parameters["zero_v"], strict=True)
     biased = ", ".join(f"{zero_v:.3g} V in {name}" for name, zero_v in levels if zero_v)
     about = f"; the pin's bias stands for the recordings' {biased}" * bool(biased)

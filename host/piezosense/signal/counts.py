@@ -31,6 +31,11 @@ def fitting_count_v(peak_v: float, fewest: int, most: int) -> float:
     return VOLTS_PER_COUNT * 2.0 ** min(max(0, math.ceil(least)), math.floor(greatest))
 
 
+def gain_text(divider: float) -> str:
+    """Of the amplifier that a divider under 1 stands for, to two figures."""
+    return f"a gain of {float(f'{1 / divider:.2g}'):g}"
+
+
 def volts_text(volts: float) -> str:
     """Such as 160 V or 3.2 µV."""
     thousands = min(max(math.floor(math.log10(volts or 1) / 3), -3), 1)

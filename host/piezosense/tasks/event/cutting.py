@@ -23,13 +23,15 @@ from piezosense.tasks.event.gate_fitting import (
 from piezosense.tasks.signal.options import ChannelOptions
 from piezosense.tasks.signal.survey import Survey, survey
 from piezosense.tasks.signal.takes import Take, as_counts, read_takes, stretched
-from piezosense.tasks.signal.training import Counts, Cut, Material, varied
+from piezosense.tasks.signal.training import Counts, Cut, Material, Variation
 
 # Room for an event that is slower than those in training.
 _SLOWER = 2.0
+# Filtering out hum leaves a blip at each end of a recording, which would be an event.
+_LEAST_RATE_HZ = 200
 _SPEED_SPREAD = 0.08
 # Of an event's RMS, the most hum, noise and drift a second that its copies get.
-_HUM, _NOISE, _DRIFT = 0.3, 0.1, 0.5
+_HUM, _NOISE, _DRIFT = 1.5, 0.1, 0.5
 
 
 def cut_events(dataset: Dataset, options: ChannelOptions) -> Material:
@@ -55,8 +57,8 @@ def cut_events(dataset: Dataset, options: ChannelOptions) -> Material:
         "take_s": _longest_take(list(active.values()), gate) / rate_hz,
         "resting": sorted(resting),
     }
-    peak = found.peak_v / found.scale.volts_per_count
-    copy = partial(_copy, takes, surroundings, gate, rate_hz, peak)
+    varied = Variation.of(takes, list(surroundings), found)
+    copy = partial(_copy, takes, surroundings, gate, rate_hz, varied)
     hop_s = min(gate.gap * gate.frame, round(PAUSES_S[0] * rate_hz) or 1) / rate_hz
     cut = takes, list(surroundings), copy
     return Material("event", dataset, found, rate_hz, *cut, hop_s, hop_s, reasons, parameters)
@@ -81,7 +83,7 @@ def _rate(found: Survey, asked_hz: float | None) -> tuple[float, str]:
     if asked_hz:
         return asked_hz, f"{asked_hz:g} Hz, as asked."
     span_s = _SLOWER * found.active_s + PAUSES_S[0]
-    rate_hz, reason = found.rate(span_s)
+    rate_hz, reason = found.rate(span_s, _LEAST_RATE_HZ)
     if rate_hz * (found.active_s + PAUSES_S[0]) > MAX_LENGTH:
         rate_hz, reason = found.fitting_rate(found.active_s + PAUSES_S[0])
     # Hum cancels only if a tenth of a second is a whole number of samples.
@@ -150,7 +152,7 @@ def _copy(
     surroundings: dict[Cut, Cut],
     gate: GateSettings,
     rate_hz: float,
-    peak: float,
+    varied: Variation,
     cut: Cut,
     random: np.random.Generator,
     vary: bool,
@@ -161,7 +163,7 @@ def _copy(
     counts = takes[cut.take].samples[:, first : around.stop]
     if vary:
         length = round(counts.shape[1] * np.exp(_SPEED_SPREAD * random.normal()))
-        values = stretched(varied(counts, random, peak), max(length, 1))
+        values = stretched(varied(counts, random), max(length, 1))
         if random.random() < 0.5:
             values = _amid_rest(values, rate_hz, 2 * gate.lag, random)
         counts = as_counts(values)
@@ -173,7 +175,7 @@ def _amid_rest(values: Floats, rate_hz: float, samples: int, random: np.random.G
     strength = random.random() * values.std(axis=1).mean()
     values = np.pad(values, ((0, 0), (samples, samples)), "edge")
     time_s = np.arange(values.shape[1]) / rate_hz
-    hum = np.sin(2 * np.pi * (random.choice(MAINS_HZ) * time_s + random.random()))
+    hum = np.sin(2 * np.pi * (random.choice(MAINS_HZ) * time_s + random.random((len(values), 1))))
     hums, noises, drifts = strength * random.random((3, len(values), 1))
     values += _HUM * hums * hum + _DRIFT * drifts * random.choice([-1, 1]) * time_s
     return values + _NOISE * noises * random.normal(size=values.shape)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from piezosense.errors import InputError
 from piezosense.learning.arcing import fit_arced_forest
 from piezosense.learning.arrays import Weights, weights_from_json, weights_to_json
-from piezosense.learning.contrasts import choose_features
+from piezosense.learning.contrasts import Contrasts
 from piezosense.learning.examples import Examples
 from piezosense.learning.model import Model, damaged_model
 from piezosense.learning.trees import MAX_NODES, Forest
@@ -24,6 +24,7 @@ FEATURE_SET = "channels-1"
 MAX_BOARD_FEATURES = 127
 # A rare value counts for no more than this many standard deviations.
 _MOST_DEVIATIONS = 4
+_FEW_TAKES = 3
 _PENALTY_A_FEATURE = 0.5
 
 
@@ -35,7 +36,7 @@ class _Size:
     nodes: int
 
 
-_SIZES = {FOREST: _Size(72, 101, 24, 2400), ENSEMBLE: _Size(200, 151, 256, MAX_NODES)}
+_SIZES = {FOREST: _Size(72, 101, 24, 2400), ENSEMBLE: _Size(120, 151, 256, MAX_NODES)}
 
 
 class Labeller(Protocol):
@@ -59,8 +60,8 @@ class Classifier:
         """`examples` have a value for each of the `features`."""
         size, values = _SIZES[options.classifier], examples.values
         labels, classes = np.unique(examples.label, return_inverse=True)
-        takes = np.unique(examples.file, return_inverse=True)[1]
-        columns = choose_features(values, classes, takes, size.features)
+        contrasts = Contrasts(values, classes, _independent_groups(examples, classes))
+        columns = contrasts.choose(size.features)
         nodes, trees = options.max_nodes or size.nodes, options.trees or size.trees
         leaves = max(size.leaves, len(labels) * 3 // 2, nodes // (2 * trees) * (trees < size.trees))
         forest = fit_arced_forest(values[:, columns], classes, trees, leaves, nodes, options.seed)
@@ -68,7 +69,7 @@ class Classifier:
             return cls(tuple(labels.tolist()), features.only(columns), forest)
         # The forest's features go first.
         columns += sorted(set(range(len(features))) - set(columns))
-        ridge = _fit_ridge(values[:, columns], classes)
+        ridge = _fit_ridge(values[:, columns], classes, contrasts.strengths[columns])
         return cls(tuple(labels.tolist()), features.only(columns), forest, ridge)
 
     def label(self, windows: Sequence[NDArray[Any]]) -> list[str]:
@@ -122,19 +123,36 @@ def board_classifier(model: Model) -> Classifier:
     return load_classifier(model)
 
 
+def _independent_groups(examples: Examples, classes: NDArray[Any]) -> NDArray[Any]:
+    """Each example's take; or where a class has few takes, a third of that take."""
+    takes = np.unique(examples.file, return_inverse=True)[1]
+    groups = _FEW_TAKES * takes
+    for own in (classes == each for each in np.unique(classes)):
+        if len(few := np.unique(takes[own])) < _FEW_TAKES:
+            for rows in (own & (takes == take) for take in few):
+                edges_s = np.quantile(examples.start_s[rows], np.arange(1, _FEW_TAKES) / _FEW_TAKES)
+                groups[rows] += edges_s.searchsorted(examples.start_s[rows])
+    return groups
+
+
 def _standard(ridge: Weights, values: NDArray[Any]) -> NDArray[np.float32]:
     deviations = (values - ridge["centre"].astype(np.float32)) / ridge["scale"].astype(np.float32)
     return np.clip(deviations, -_MOST_DEVIATIONS, _MOST_DEVIATIONS)
 
 
-def _fit_ridge(values: NDArray[Any], classes: NDArray[Any]) -> Weights:
+def _fit_ridge(values: NDArray[Any], classes: NDArray[Any], strengths: NDArray[Any]) -> Weights:
+    """A feature that parts the classes weakly by itself is penalised more."""
     from sklearn.linear_model import Ridge
 
     ridge = {"centre": values.mean(axis=0), "scale": values.std(axis=0) + 1}
     counts = np.bincount(classes)
+    trust = strengths + 1e-6
+    trust /= np.sqrt(np.square(trust).mean())
     fitted = Ridge(_PENALTY_A_FEATURE * values.shape[1], solver="lsqr", tol=1e-3).fit(
-        _standard(ridge, values), np.eye(len(counts))[classes], counts.mean() / counts[classes]
+        _standard(ridge, values) * trust,
+        np.eye(len(counts))[classes],
+        counts.mean() / counts[classes],
     )
-    ridge |= {"weights": fitted.coef_.T, "offsets": fitted.intercept_}
+    ridge |= {"weights": (fitted.coef_ * trust).T, "offsets": fitted.intercept_}
     # As its file will hold it.
     return weights_from_json(weights_to_json(ridge))

@@ -83,7 +83,7 @@ class OwnMethod:
         from sklearn.ensemble import ExtraTreesClassifier
 
         if estimator is None:
-            estimator = ExtraTreesClassifier(_TREES, class_weight="balanced", random_state=seed)
+            estimator = ExtraTreesClassifier(_TREES, random_state=seed)
         self._material, self._estimator = material, estimator
         self._describe = _describer(material, features)
         examples = material.examples()

@@ -71,9 +71,9 @@ class Survey:
             f"{volts_text(self.peak_v)}."
         )
 
-    def rate(self, span_s: float) -> tuple[float, str]:
+    def rate(self, span_s: float, least_hz: float = _EASY_RATE_HZ) -> tuple[float, str]:
         """The rate for windows of about `span_s`, and why."""
-        full_hz = min(max(_round_rate(self.full_band_hz), _EASY_RATE_HZ), self.rate_hz)
+        full_hz = min(max(_round_rate(self.full_band_hz), least_hz), self.rate_hz)
         most = min(_EASY_LENGTH, _EASY_VALUES // len(self.scale.inputs))
         fitting_hz = max(each for each in _ROUND_RATES_HZ if each * span_s <= most or each == 1)
         main_hz = max(_round_rate(self.main_band_hz), fitting_hz)

@@ -1,5 +1,6 @@
 """Trains and cross-validates on windows or on events, once they have been cut."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
@@ -29,7 +30,9 @@ Counts = NDArray[np.int16]
 _COPIES_A_LABEL, _COPIES = 250, (1500, 6000)
 _COPIES_AT_ONCE = 500
 # The most that a copy's gain typically differs by, as a logarithm.
-_GAIN_SPREAD = 0.25
+_MOST_GAIN_SPREAD = 0.25
+_SIZES_MEASURED = 2000
+_VARIED_SHARE = 0.6
 # A board's ADC has about this many steps up to the signal's peak.
 _ADC_STEPS = 2000
 
@@ -101,15 +104,32 @@ class Material:
         )
 
 
-def varied(counts: Counts, random: np.random.Generator, peak: float) -> Floats:
-    """As on another day, and through a board's ADC. `peak` is the data set's, in counts."""
-    spread, channels = random.uniform(0, _GAIN_SPREAD), len(counts)
-    gains = np.exp(spread * (random.normal() + random.normal(size=(channels, 1))))
-    level = counts.mean(axis=1, keepdims=True)
-    swing = (counts - level) * gains
-    level += 4 * spread * random.normal(size=(channels, 1)) * swing.std(axis=1, keepdims=True)
-    noise = random.uniform(-1, 1, counts.shape) * random.uniform(0, peak / _ADC_STEPS)
-    return level + swing + noise
+@dataclass(frozen=True)
+class Variation:
+    """Makes counts as they might be on another day, and through a board's ADC."""
+
+    gain_spread: float
+    noise_counts: float
+
+    @classmethod
+    def of(cls, takes: Sequence[Take], cuts: Sequence[Cut], found: Survey) -> "Variation":
+        """Gain varies about as much as size does within a label, which may be all that marks it."""
+        sizes: dict[str, list[Floats]] = defaultdict(list)
+        for cut in cuts[:: 1 + len(cuts) // _SIZES_MEASURED]:
+            take = takes[cut.take]
+            sizes[take.label].append(np.log1p(take.samples[:, cut.start : cut.stop].std(axis=1)))
+        spread = np.median([np.std(each, axis=0) for each in sizes.values()])
+        peak = found.peak_v / found.scale.volts_per_count
+        return cls(min(float(spread), _MOST_GAIN_SPREAD), peak / _ADC_STEPS)
+
+    def __call__(self, counts: Counts, random: np.random.Generator) -> Floats:
+        spread, channels = random.uniform(0, self.gain_spread), len(counts)
+        gains = np.exp(spread * (random.normal() + random.normal(size=(channels, 1))))
+        level = counts.mean(axis=1, keepdims=True)
+        swing = (counts - level) * gains
+        level += 4 * spread * random.normal(size=(channels, 1)) * swing.std(axis=1, keepdims=True)
+        noise = random.uniform(-1, 1, counts.shape) * random.uniform(0, self.noise_counts)
+        return level + swing + noise
 
 
 def candidates_for(material: Material) -> FeatureList:
@@ -163,7 +183,9 @@ class _Copies:
             list(pairwise(range(0, len(self._origins) + step, step))), "Measuring"
         ):
             made = [
-                material.copy(material.cuts[row], random, options.augment and random.random() < 0.6)
+                material.copy(
+                    material.cuts[row], random, options.augment and random.random() < _VARIED_SHARE
+                )
                 for row in self._origins[first:stop]
             ]
             values.append(self.features([counts for counts, _ in made]))

@@ -15,7 +15,7 @@ from piezosense.tasks.signal.options import SignalOptions, checked_length
 from piezosense.tasks.signal.own_method import labeller
 from piezosense.tasks.signal.survey import survey
 from piezosense.tasks.signal.takes import Scale, Take, as_counts, read_takes
-from piezosense.tasks.signal.training import Counts, Cut, Material, varied
+from piezosense.tasks.signal.training import Counts, Cut, Material, Variation
 
 
 def cut_windows(dataset: Dataset, options: SignalOptions) -> Material:
@@ -36,13 +36,13 @@ def cut_windows(dataset: Dataset, options: SignalOptions) -> Material:
         if len({takes[cut.take].label for cut in cuts}) < 2:
             raise InputError(f"{cause}. {remedy}")
         warn(f"{cause}, and was left out. {remedy}")
-    copy = partial(_copy, takes, found.peak_v / found.scale.volts_per_count)
+    copy = partial(_copy, takes, Variation.of(takes, cuts, found))
     timing = length / rate_hz, hop / rate_hz
     return Material("signal", dataset, found, rate_hz, takes, cuts, copy, *timing, reasons)
 
 
 def _copy(
-    takes: list[Take], peak: float, cut: Cut, random: np.random.Generator, vary: bool
+    takes: list[Take], varied: Variation, cut: Cut, random: np.random.Generator, vary: bool
 ) -> tuple[Counts, Cut]:
     """A window starts anywhere in a signal, so its copy starts up to half a hop away."""
     take, length = takes[cut.take], cut.stop - cut.start
@@ -52,7 +52,7 @@ def _copy(
     )
     counts = take.samples[:, start : start + length]
     moved = Cut(cut.take, start, start + length)
-    return as_counts(varied(counts, random, peak)) if vary else counts, moved
+    return as_counts(varied(counts, random)) if vary else counts, moved
 
 
 def length_and_hop(model: Model) -> tuple[int, int]:

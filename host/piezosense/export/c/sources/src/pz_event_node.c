@@ -3,6 +3,7 @@
 
 /* The advert's codes have one more label, for the time between events. */
 #define STILL PIEZOSENSE_LABELS
+#define FLOORS_TO_START (PIEZOSENSE_INPUTS > 1 ? 3 : 4)
 
 static void note_rest(pz_gate *gate) {
     for (int channel = 0; channel < PIEZOSENSE_INPUTS; channel++) {
@@ -26,12 +27,12 @@ static bool end_frame(pz_gate *gate) {
     int32_t activity = pz_min(gate->activity, PZ_CHANNELS_MAX_ACTIVITY);
     int32_t floor = gate->floor >> PZ_CHANNELS_FLOOR_BITS,
             tail = gate->peak >> PZ_CHANNELS_TAIL_BITS;
-    bool goes_on = activity > pz_max(PZ_GATE_TRIGGER >> 2, pz_max(3 * floor, tail));
+    bool goes_on = activity > pz_max(PZ_GATE_TRIGGER >> 2, pz_max(5 * floor >> 1, tail));
     gate->activity = 0;
     gate->seen = pz_min(gate->seen + 1, PZ_CHANNELS_LONG_AGO);
     if (gate->peak) {
         gate->age++;
-    } else if (activity > pz_max(PZ_GATE_TRIGGER, 4 * floor)) {
+    } else if (activity > pz_max(PZ_GATE_TRIGGER, FLOORS_TO_START * floor)) {
         gate->age = gate->onset + 2;
         gate->age = gate->seen <= gate->age + PZ_GATE_LAG / PZ_GATE_FRAME ? gate->seen : gate->age;
     } else {
