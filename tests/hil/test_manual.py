@@ -16,6 +16,7 @@ from piezosense.physics.limbs import write_limb_dataset
 from piezosense.physics.simulate import add_harvester
 from piezosense.physics.wearer import SyntheticWearer, write_synthetic_dataset
 from piezosense.radio.log.reader import read_log
+from tests import made_up_channels as channels
 from tests.doc_pages import Reader, blocks
 from tests.real_micropython import needs_micropython
 from tests.synthetic_speech import clips
@@ -56,6 +57,13 @@ def own_files(tmp_path_factory):
     with wave.open(str(folder / "clips" / "go" / "1.wav"), "wb") as clip:
         clip.setparams((1, 2, 8000, 0, "NONE", ""))
         clip.writeframes((9000 * np.sin(np.arange(4000) / 5)).astype("<i2").tobytes())
+    (folder / "scope").mkdir()
+    for number, (label, signs) in enumerate(channels.takes(channels.sign, channels.SIGNS, 2)):
+        rows = np.column_stack([np.arange(signs.shape[1]) / channels.RATE_HZ, signs.T])
+        file, header = f"{label}_{1 + number // 3}.csv", "Time (s),CH1 (V),CH2 (V),CH3 (V)"
+        np.savetxt(folder / "scope" / file, rows, "%.4f", ",", header=header, comments="")
+    taps = channels.dataset(channels.takes(channels.gesture, ("double", "tap"), 3))
+    write_dataset(folder / "taps", [(entry, taps.load(entry)) for entry in taps.entries])
     shutil.copy(ROOT / "tests" / "fixtures" / "log-v2.csv", folder / "piezosense-log.csv")
     return folder
 
