@@ -3,6 +3,7 @@
 import os
 import shutil
 import sys
+import zipfile
 import zlib
 from contextlib import redirect_stdout
 from functools import cache
@@ -30,6 +31,10 @@ def _folder() -> Path:
     return _ROOT / ".cache" / f"sets-{zlib.crc32(code):08x}"
 
 
+def _is_data_set(archive: Path, kind: str) -> bool:
+    return archive.exists() and zipfile.Path(archive, f"{kind}/index.csv").exists()
+
+
 def public_set(kind: str, harvester: str | None = None) -> Dataset:
     """An imported set, through a harvester model with its default settings if one is named."""
     if harvester:
@@ -39,8 +44,7 @@ def public_set(kind: str, harvester: str | None = None) -> Dataset:
         out, archive = _folder() / kind, downloads() / f"{kind}.zip"
         command = ["import", kind, archive if archive.exists() else downloads() / kind]
     with FileLock(f"{out}.lock"), redirect_stdout(sys.stderr):
-        if not out.exists() and kind == "umafall" and not harvester:
-            # It is a data set already.
+        if not out.exists() and not harvester and _is_data_set(archive, kind):
             shutil.unpack_archive(archive, _folder())
         if not out.exists() and run([*map(str, command), "--out", str(out)]):
             sys.exit(f"Could not make {out.name}; the reason is above.")

@@ -10,6 +10,7 @@ from scipy.io import wavfile
 from piezosense.data.dataset import Entry, open_dataset
 from piezosense.data.importers import import_dataset
 from piezosense.data.importers.dsads import PAPER_LABELS
+from piezosense.errors import InputError
 from tests.host.data.clean_recording import saved
 
 pytestmark = pytest.mark.filterwarnings("ignore::piezosense.errors.PiezosenseWarning")
@@ -221,3 +222,63 @@ def test_selfback_gives_each_place_its_own_recordings_in_si_units(cli, tmp_path)
     recording = dataset.load(entry)
     assert recording.channel("acc_y") == pytest.approx(-9.81, abs=0.01)
     assert [span.label for span in recording.labels] == ["walking"]
+
+
+def test_wisdm_is_split_by_activity_at_each_watchs_own_rate(tmp_path):
+    walk = rows(lambda n: (1600, "A", 10**14 + n * 50_100_000, n, 2, "9.8;"))
+    claps = rows(lambda n: (1600, "R", 2 * 10**14 + n * 20_000_000 + (n > 9) * 10**10, 1, 2, "3;"))
+    files = {
+        "raw/watch/accel/data_1600_accel_watch.txt": walk + claps,
+        "raw/phone/accel/data_1600_accel_phone.txt": walk,
+    }
+    entries, (walked, clapped) = imported(tmp_path, "wisdm", files)
+    assert [(x.subject, x.label) for x in entries] == [("1600", "walking"), ("1600", "clapping")]
+    assert (walked.rate_hz, clapped.rate_hz) == pytest.approx((20, 50))
+    assert walked.channel("acc_x")[10] == pytest.approx(10 / 1.002, abs=0.001)
+    assert [len(each) for each in clapped.segments()] == [10, 10]
+
+
+def test_tug_keeps_each_rows_label_and_the_body_data(tmp_path):
+    def row(n):
+        return n, 0, 9.8, 0, 0, 0, 1657533977810 + 20 * n, "SEATED" if n < 5 else "WALKING"
+
+    take = "x_acc,y_acc,z_acc,x_gyro,y_gyro,z_gyro,timestamp,label\n" + rows(row)
+    people = "subject_id,age,gender,height,weight,dominant_hand,executions\ns01,40,F,160,55,R,1\n"
+    files = {"s01/s01_02_sw.csv": take, "s01/s01_02_sp.csv": take, "subjects_info.csv": people}
+    (entry,), (recording,) = imported(tmp_path, "tug", files)
+    assert (entry.subject, entry.trial, entry.weight_kg, entry.sex) == ("s01", "02", 55, "female")
+    assert [(x.label, round(x.start_s, 2)) for x in recording.labels] == [
+        ("sitting", 0),
+        ("walking", 0.1),
+    ]
+    assert recording.channel("acc_x")[:3] == pytest.approx([0, 0.5, 1])
+
+
+def test_pebble_reads_the_array_and_its_count(tmp_path):
+    text = "// 2015-09-29\n//> TEST_EXPECTED_MIN 90\n//> TEST_EXPECTED 100\nsamples[] = {\n"
+    text += rows(lambda n: (f"  {{ {n}", " -1000", " 0}", "")) + "};\n"
+    files = {"step_samples/walk_100_a.c": text, "step_samples/driving_2.c": text}
+    entries, recordings = imported(tmp_path, "pebble", files)
+    assert [x.label for x in entries] == ["driving", "walking"]
+    assert (entries[1].subject, entries[1].steps) == ("2015-09-29", 100)
+    assert recordings[1].channel("acc_y") == pytest.approx([-9.807] * 20, abs=0.001)
+
+
+@pytest.mark.parametrize(
+    "content", ["\n", "1600,A,1,2\n", "1600,Z,1,2,3,4;\n", "a,b\n\xff,1e999\n"]
+)
+@pytest.mark.parametrize(
+    ("kind", "name"),
+    [("wisdm", "data_1_accel_watch.txt"), ("tug", "s1_1_sw.csv"), ("pebble", "step_samples/a.c")],
+)
+def test_a_damaged_file_of_a_watch_is_named(tmp_path, kind, name, content):
+    with pytest.raises(InputError, match=name):
+        imported(tmp_path, kind, {name: content})
+
+
+@pytest.mark.parametrize("kind", ["wisdm", "tug", "pebble"])
+def test_a_copy_that_is_a_data_set_already_is_taken_as_it_is(tmp_path, kind):
+    take = "time_s,acc_x,acc_y,acc_z\n" + rows(lambda n: (n / 20, n, 0, 9.8))
+    files = {f"{kind}/index.csv": "file,subject,label\na.csv,7,typing\n", f"{kind}/a.csv": take}
+    (entry,), _ = imported(tmp_path, kind, files)
+    assert (entry.subject, entry.label) == ("7", "typing")
