@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from piezosense.options import settings_of
 from piezosense.output import PathLike
 from piezosense.physics.adc import AdcOptions, digitise
 from piezosense.physics.harvesters import Drive, Harvester, load_harvester
+from piezosense.physics.mounting import Mountings
 from piezosense.progress import track
 from piezosense.signal.counts import BIASED, BRIDGE
 from piezosense.signal.resample import resample
@@ -43,8 +45,11 @@ def simulate(
         warn(model.caveat)
 
     def recordings() -> Iterator[tuple[Entry, Recording]]:
+        mountings = Mountings(dataset)
         for entry in track(dataset.entries, "Simulating"):
-            result = add_harvester(dataset.load(entry), harvester, entry, adc=adc, **options)
+            result = add_harvester(
+                dataset.load(entry), harvester, entry, adc=adc, mountings=mountings, **options
+            )
             yield replace(entry, origin=result.origin), result
 
     return write_dataset(out, recordings(), force=force) if out else MemoryDataset.of(recordings())
@@ -56,19 +61,21 @@ def add_harvester(
     entry: Entry | None = None,
     *,
     adc: AdcOptions | None = None,
+    mountings: Mountings | None = None,
     **options: Any,
 ) -> Recording:
     """One recording, with a harvester at each site that has the columns to drive one.
 
     `entry` gives the wearer's weight, and the file name from which the noise is seeded, so that a
-    recording gets the same noise whatever else is in its data set.
+    recording gets the same noise whatever else is in its data set. `mountings` are that set's.
     """
     model, adc, entry = load_harvester(harvester), adc or AdcOptions(), entry or Entry("")
     settings = settings_of(model.options, options, f"The {harvester} harvester")
     added: dict[str, Floats] = {}
     for site, source in _sources(recording, model).items():
         rng = _generator(adc.seed, entry.file, site)
-        response = model.respond(Drive(source, site, entry, rng), settings)
+        upright = partial(mountings.direction, entry, site) if mountings else None
+        response = model.respond(Drive(source, site, entry, rng, upright), settings)
         for column, volts in response.channels.items():
             added[_at(site, column)] = digitise(column, volts, adc, rng)
     if response.rate_hz != recording.rate_hz:

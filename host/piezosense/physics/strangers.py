@@ -13,6 +13,7 @@ from piezonode.units import FULL_SCALE_COUNTS, MAX_COUNTS
 from piezosense.data.recording import VOLTS_PER_COUNT, Floats
 from piezosense.physics.harvesters.beam import BeamOptions
 from piezosense.physics.harvesters.insole import CAPSENSE
+from piezosense.physics.harvesters.triboelectric import TriboelectricOptions, triboelectric_voltage
 from piezosense.physics.movements import RATE_HZ, Draw
 from piezosense.physics.storage import charge
 from piezosense.signal.counts import Counts, storage_filter
@@ -21,6 +22,8 @@ from piezosense.signal.counts import Counts, storage_filter
 _BEAMS = (((22, 34), (0.2, 0.45)), ((10, 24), (0.02, 0.08)), ((9, 120), (0.02, 0.5)))
 _BEAM_SHARES = (0.3, 0.25, 0.45)
 _WALKING_HZ = 3.0
+# The rise in force over one sample, as a runner lands.
+_FAST_LANDING_N = 150.0
 _RIPPLE, _RIPPLE_PHASE = 0.3, 0.5
 
 
@@ -48,8 +51,36 @@ def through_discs(force_n: Floats, rate_hz: float, rng: Generator) -> Counts:
     return _biased(draw, force_n, response * ripple(draw) * volts_per_newton, rate_hz)
 
 
+def through_films(force_n: Floats, rate_hz: float, rng: Generator) -> Counts:
+    """As `through_beams`, for triboelectric films under a foot, with or without a divider."""
+    draw = Draw(force_n.shape, rng)
+    # The release's height, the pulses' width and unevenness, and the force that closes the films.
+    ranges = (0.25, 1.6), (12, 120), (0.15, 0.7), (0.08, 0.5)
+    settings = np.hstack([draw.between(*each) for each in ranges])
+    volts = np.array(
+        [
+            triboelectric_voltage(clip, RATE_HZ, TriboelectricOptions(1, *own), rng)
+            for clip, own in zip(force_n, settings, strict=True)
+        ]
+    )
+    # The films may also follow the force a little, and a probe's capacitance gives a pulse a tail.
+    follows = np.gradient(force_n, axis=1)
+    volts += draw.some(0.4) * draw.between(0.01, 0.4) * follows / _FAST_LANDING_N
+    volts += draw.between(0.001, 0.03) * rng.standard_normal(draw.shape)
+    corner_hz = np.where(draw.some(0.3), draw.between(2, 20), 1e3)
+    tail = np.hypot(1, 10 / corner_hz) / (1 + 1j * draw.frequency_hz / corner_hz)
+    response = tail * draw.between(0.05, 20) * draw.signs()
+    return _biased(draw, volts, response, rate_hz, MAX_COUNTS)
+
+
 def through_bridges(force_n: Floats, rate_hz: float, rng: Generator) -> Counts:
     """The storage filter's counts, for insoles that charge a capacitor through a bridge."""
+    end_a, end_b, cap = bridge_readings(force_n, rate_hz, rng)
+    return storage_filter(end_a, end_b, cap) * Draw(force_n.shape, rng).signs()
+
+
+def bridge_readings(force_n: Floats, rate_hz: float, rng: Generator) -> list[Counts]:
+    """The counts at each end of such insoles, and on their capacitors."""
     draw = Draw(force_n.shape, rng)
     usual = draw.some(0.5)
     sensitivities = CAPSENSE.volts_per_newton * np.where(
@@ -66,8 +97,7 @@ def through_bridges(force_n: Floats, rate_hz: float, rng: Generator) -> Counts:
         circuit = circuit.with_element_share(1 if share > 1 else rng.uniform(0.2, 1))
         charging = charge(circuit, force_n[row], RATE_HZ, start_v)
         channels[:, row] = *charging.ends_v(circuit.diode_v), charging.cap_v
-    end_a, end_b, cap = (_read(draw, each, rate_hz).clip(0, MAX_COUNTS) for each in channels)
-    return storage_filter(end_a, end_b, cap) * draw.signs()
+    return [_read(draw, each, rate_hz).clip(0, MAX_COUNTS) for each in channels]
 
 
 def ripple(draw: Draw) -> NDArray[np.complexfloating]:
@@ -89,12 +119,18 @@ def _softened(draw: Draw) -> Floats:
     return 1 / np.sqrt(1 + (draw.frequency_hz / corner_hz) ** 8)
 
 
-def _biased(draw: Draw, drive: Floats, response: NDArray[np.inexact], rate_hz: float) -> Counts:
+def _biased(
+    draw: Draw,
+    drive: Floats,
+    response: NDArray[np.inexact],
+    rate_hz: float,
+    limit: int = FULL_SCALE_COUNTS // 2,
+) -> Counts:
     # The ends are brought level, so that the clip can be taken as a loop.
     level = drive - np.linspace(drive[:, 0], drive[:, -1], drive.shape[1], axis=1)
     unaliased = np.where(draw.some(0.7), 1 / (1 + (2 * draw.frequency_hz / rate_hz) ** 20), 1)
     volts = draw.shaped(level, response * _softened(draw) * unaliased)
-    return _read(draw, volts, rate_hz).clip(-FULL_SCALE_COUNTS // 2, FULL_SCALE_COUNTS // 2)
+    return _read(draw, volts, rate_hz).clip(-limit, limit)
 
 
 def _read(draw: Draw, volts: Floats, rate_hz: float) -> Counts:

@@ -15,12 +15,16 @@ GRAVITY_M_S2 = 9.81
 
 @dataclass(frozen=True, eq=False)
 class Drive:
-    """What acts on one harvester: a site's source columns without their prefix, gaps included."""
+    """What acts on one harvester: a site's source columns without their prefix, gaps included.
+
+    `upright` gives the direction of gravity while this wearer walks.
+    """
 
     recording: Recording
     site: str
     entry: Entry
     rng: np.random.Generator
+    upright: Callable[[], Floats] | None = None
 
     def between_gaps(self, respond: Callable[[Recording], Mapping[str, Floats]]) -> Recording:
         """A recording of `respond` to each stretch between gaps, sample for sample."""

@@ -18,8 +18,9 @@ from piezosense.physics.harvesters._harvester import (
     acceleration,
     mean_direction,
 )
+from piezosense.physics.mounting import upright
 
-_AXES = ("mean", "x", "y", "z")
+_AXES = ("mean", "wearer", "x", "y", "z")
 _STEPS_PER_CYCLE = 64
 # The ringing is followed until it has fallen by this many factors of e.
 _RING_DOWN = 14
@@ -31,7 +32,11 @@ _LEAD_SAMPLES = 10
 class BeamOptions:
     """The beam, and how it is worn."""
 
-    axis: str = option("mean", "What bends it: x, y, z, or the mean acceleration's direction.")
+    axis: str = option(
+        "mean",
+        "What bends it: x, y or z; mean, the direction of gravity in each recording; or wearer, "
+        "that of gravity while the subject walks, as for a beam that is strapped on.",
+    )
     gain: float = option(-4.1e-4, "Volts for each m/s³ of jerk; the sign is the wiring's.")
     resonance_hz: float = option(27.0, "Resonant frequency in Hz.", flag="--resonance")
     damping_ratio: float = option(0.3, "Damping ratio.")
@@ -69,6 +74,8 @@ def _sample_response(rate_hz: float, beam: BeamOptions) -> Floats:
 def _respond(drive: Drive, beam: BeamOptions) -> Recording:
     if beam.axis == "mean":
         axis = mean_direction(drive.recording)
+    elif beam.axis == "wearer":
+        axis = drive.upright() if drive.upright else upright([drive.recording])
     else:
         axis = np.eye(3)["xyz".index(beam.axis)]
     return drive.between_gaps(
