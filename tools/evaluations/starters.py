@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import cache
-from unittest.mock import patch
 
 import numpy as np
 
@@ -13,21 +11,14 @@ from piezosense.data.recording import AXES, BUILT_IN_LABELS, OTHER, Recording
 from piezosense.physics.harvesters import GRAVITY_M_S2
 from piezosense.physics.movements import MOVEMENTS, RATE_HZ, movement
 from piezosense.report.steps_view import step_accuracy
+from tools.evaluations.held_out import KEPT_BACK, counter_without, starter_without, starters
 from tools.evaluations.public_sets import public_set
 from tools.evaluations.true_steps import short_walks, wrist_walks
-from tools.starters.activity import train_starter
-from tools.starters.motion import DSADS_LABELS, FOLDS, fold_of, load_motions
-from tools.starters.step_gate import train_gate
+from tools.starters.motion import DSADS_LABELS, FOLDS, fold_of
 from tools.tables import Rows
 
 BEAMS = {"default": (27, 0.3), "12 Hz": (12, 0.03), "18 Hz": (18, 0.04), "60 Hz": (60, 0.05)}
 ON_FOOT = set(BUILT_IN_LABELS) - {"still"}
-# Nothing was chosen with this fold's people in view.
-KEPT_BACK = FOLDS - 1
-# The share of each recipe's usual number of windows that a fold trains on.
-SIZE = 0.4
-
-_motions = cache(load_motions)
 
 
 def in_memory(dataset: ps.Dataset, place: str = "", site: str = "") -> ps.Dataset:
@@ -69,17 +60,7 @@ def across_folds(
 
 
 def activities() -> Rows:
-    motions = _motions()
-
-    def without_each_fold(name: str) -> list[ps.Model]:
-        pools = ([each for each in motions if each.fold != fold] for fold in range(FOLDS))
-        return [train_starter(name, pool, size=SIZE) for pool in pools]
-
-    def without_places(name: str, *places: str) -> list[ps.Model]:
-        pool = [each for each in motions if each.place not in places]
-        return [train_starter(name, pool, size=SIZE)] * FOLDS
-
-    wrist, body, insole = map(without_each_fold, ("wrist", "body", "insole"))
+    wrist, body, insole = map(starters, ("wrist", "body", "insole"))
     selfback, dsads = public_set("selfback"), public_set("dsads")
     wrists, torsos = in_memory(selfback, "wrist"), ps.simulate(in_memory(dsads, site="torso"))
     pockets, feet = (
@@ -102,11 +83,13 @@ def activities() -> Rows:
         across_folds("body: selfback, thigh", body, ps.simulate(in_memory(selfback, "thigh"))),
         across_folds("body: dsads, torso", body, torsos),
         across_folds(
-            "body, trained on no torso: dsads, torso", without_places("body", "torso"), torsos
+            "body, trained on no torso: dsads, torso",
+            [starter_without("body", "torso")] * FOLDS,
+            torsos,
         ),
         across_folds(
             "body, trained on no pocket: motionsense",
-            without_places("body", "pocket", "carried"),
+            [starter_without("body", "pocket", "carried")] * FOLDS,
             pockets,
         ),
         across_folds("insole: motionsense, bridge", insole, public_set("motionsense", "insole")),
@@ -122,10 +105,7 @@ def activities() -> Rows:
 def steps() -> Rows:
     scores: dict[str, list[list[float]]] = {}
     for fold in range(FOLDS):
-        gate = train_gate([each for each in _motions() if each.fold != fold], size=SIZE)
-        with patch(
-            "piezosense.fitness.step_settings.body_gate", lambda g=gate: (g["weights"], g["votes"])
-        ):
+        with counter_without(fold):
             for name, walks in (*wrist_walks(fold), *short_walks(fold)):
                 counts = (
                     (ps.count_steps(walk, placement="body").steps, true) for walk, true in walks

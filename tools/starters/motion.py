@@ -1,28 +1,45 @@
-"""The public recordings that the starter models learn from, and random clips of them."""
+"""The public recordings that the starter models and the step counter learn from."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.random import Generator
 from scipy.signal import resample_poly
 
-from piezosense.data.dataset import Dataset
+from piezosense.data.dataset import Dataset, Entry
 from piezosense.data.recording import AXES, BUILT_IN_LABELS, OTHER, Floats, Recording
 from piezosense.physics.harvesters.insole import force_from_acceleration
 from piezosense.physics.limbs import perform_with_limbs
+from piezosense.physics.mounting import Mountings
 from piezosense.physics.movements import RATE_HZ
 from piezosense.physics.wearer import SyntheticWearer
 from piezosense.signal.resample import resample
 from tools.evaluations.public_sets import public_set
+from tools.starters.pace import pace_of_heel_strikes, pace_of_short_walk, pace_of_walk
 
 FOLDS = 4
+# The fold of what is made up, which is never left out.
+NO_FOLD = -1
+SETS = (
+    *("selfback", "motionsense", "dsads", "oxford-steps", "gaitpdb"),
+    *("wisdm", "tug", "pebble", "weallwalk"),
+)
+# Up and down in one take, which teaches steps but no label.
+STAIRS = "stairs_both_ways"
+ON_FOOT = ("walking", "running", "stairs_up", "stairs_down", STAIRS)
 DSADS_LABELS = {
     **dict.fromkeys(("sitting", "standing", "lying_back", "lying_side", "lift_standing"), "still"),
     **dict.fromkeys(("walking", "walking_outside", "walking_inclined"), "walking"),
     **dict.fromkeys(("cycling_reclined", "cycling_upright", "rowing", "basketball"), OTHER),
     **{label: label for label in ("running", "stairs_up", "stairs_down")},
 }
+# A body at rest, whatever the fingers do.
+_AT_REST = (
+    *("still", "sitting", "standing", "typing", "writing"),
+    *("working_at_desk", "not_moving", "watch_on_table"),
+)
+# These hold true steps, at times that nobody noted.
+_SOME_STEPS = ("kicking", "basketball")
 _PLACES = {
     **dict.fromkeys(("right_arm", "left_arm"), "arm"),
     **dict.fromkeys(("right_leg", "left_leg"), "knee"),
@@ -30,19 +47,26 @@ _PLACES = {
     **dict.fromkeys(("frontpocket", "backpocket", "bag", "neckpouch"), "carried"),
     "front_pocket": "pocket",
 }
-# The pace of a clip varies by this, and its tilt in degrees by one of these.
-_PACE_SPREAD, _TILTS_DEG, _TILT_SHARES = 0.08, (7, 21, 42), (0.45, 0.4, 0.15)
+# In these, a subject's sensor was put on once.
+_STRAPPED = ("selfback", "motionsense", "dsads", "wisdm", "tug")
 _MADE_UP_WEARERS, _FIRST_SEED = 40, 1000
 
 
 @dataclass(frozen=True, eq=False)
 class Motion:
-    """(sample, 3) acceleration or (sample, 1) force at `RATE_HZ`. Made-up wearers have no fold."""
+    """(sample, 3) acceleration or (sample, 1) force at `RATE_HZ`, and each sample's pace.
 
+    `activity` is its set's own label. `strap` is the direction of a beam fixed to the wearer.
+    """
+
+    source: str
     place: str
+    activity: str
     label: str
-    fold: int | None
+    fold: int
     values: Floats
+    pace: Floats
+    strap: Floats | None = None
 
 
 def fold_of(dataset: Dataset) -> dict[str, int]:
@@ -52,16 +76,7 @@ def fold_of(dataset: Dataset) -> dict[str, int]:
 
 
 def load_motions() -> list[Motion]:
-    motions = []
-    for kind in ("selfback", "motionsense", "dsads", "oxford-steps", "gaitpdb"):
-        dataset = public_set(kind)
-        folds = fold_of(dataset)
-        for entry in dataset.entries:
-            if label := DSADS_LABELS.get(entry.label) if kind == "dsads" else entry.label:
-                for place, values in _sites(dataset.load(entry), entry.placement):
-                    motions.append(
-                        Motion(_PLACES.get(place, place), label, folds[entry.subject], values)
-                    )
+    motions = [motion for kind in SETS for motion in _of_set(kind)]
     for motion in [each for each in motions if each.place in ("pocket", "thigh", "torso")]:
         recording = Recording.from_channels(dict(zip(AXES, motion.values.T, strict=True)), RATE_HZ)
         force_n = force_from_acceleration(recording, 70.0)[:, None]
@@ -69,36 +84,66 @@ def load_motions() -> list[Motion]:
     return motions + list(_made_up())
 
 
-def clips(motions: Sequence[Motion], count: int, samples: int, rng: Generator) -> Floats:
-    """(clip, sample), each from a random place in a recording, at its own pace and tilt."""
-    lengths = np.array([len(each.values) for each in motions])
-    chosen = rng.integers(len(motions), size=count)
-    pace = np.exp(rng.normal(0, _PACE_SPREAD, (count, 1)).clip(-0.22, 0.22))
-    last = lengths[chosen, None] - 1.001
-    margin = np.minimum(0.35 * samples * pace, last / 2)
-    at = rng.uniform(margin, last - margin) + (np.arange(samples) - samples / 2) * pace
-    # Beyond either end, the recording is mirrored.
-    at = last - np.abs(at % (2 * last) - last) + (np.cumsum(lengths) - lengths)[chosen, None]
-    axis = np.array([each.values.mean(axis=0) for each in motions])[chosen]
-    if axis.shape[1] == 1:
-        axis = np.exp(rng.normal(0, 0.15, axis.shape))
-    else:
-        axis /= np.linalg.norm(axis, axis=1, keepdims=True)
-        tilt = np.radians(rng.choice(_TILTS_DEG, (count, 1), p=_TILT_SHARES))
-        axis += tilt * rng.standard_normal(axis.shape)
-        axis /= np.linalg.norm(axis, axis=1, keepdims=True)
-    values, row = np.concatenate([each.values for each in motions]), at.astype(int)
-    before, after = (np.einsum("csk,ck->cs", values[each], axis) for each in (row, row + 1))
-    return before + (after - before) * (at - row)
+def _of_set(kind: str) -> Iterator[Motion]:
+    dataset = public_set(kind)
+    folds, mountings = fold_of(dataset), Mountings(dataset)
+    for entry in dataset.entries:
+        if not (label := _label(kind, entry.label)):
+            continue
+        recording = dataset.load(entry)
+        for site, values in _sites(recording):
+            pace = _pace(kind, dataset, entry, label, recording, values)
+            if entry.steps:
+                pace = _checked(pace, entry.steps)
+            place = site or entry.placement
+            yield Motion(
+                *(kind, _PLACES.get(place, place), entry.label or label, label),
+                *(folds[entry.subject], values.astype(np.float32), pace.astype(np.float32)),
+                mountings.direction(entry, site) if kind in _STRAPPED else None,
+            )
 
 
-def _sites(recording: Recording, placement: str) -> Iterator[tuple[str, Floats]]:
+def _label(kind: str, own: str) -> str | None:
+    if kind == "dsads":
+        return DSADS_LABELS.get(own)
+    if kind in ("tug", "weallwalk"):
+        return "walking"
+    return "still" if own in _AT_REST else own if own in ON_FOOT else OTHER
+
+
+def _pace(
+    kind: str, dataset: Dataset, entry: Entry, label: str, recording: Recording, values: Floats
+) -> Floats:
+    if kind == "weallwalk":
+        strikes = (dataset.root / "steps" / entry.file).with_suffix(".txt")
+        return pace_of_heel_strikes(np.loadtxt(strikes) - recording.start_s, len(values))
+    if kind == "tug":
+        time_s = recording.start_s + np.arange(len(values)) / RATE_HZ
+        spans = [span for span in recording.labels if span.label in ("walking", "turning")]
+        on_foot = np.any([(span.start_s <= time_s) & (time_s < span.end_s) for span in spans], 0)
+        return pace_of_short_walk(values, on_foot)
+    if label in ON_FOOT:
+        return pace_of_walk(
+            values, "slow stairs" if kind == "dsads" and "stairs" in label else label
+        )
+    return np.full(len(values), np.nan if entry.label in _SOME_STEPS else 0.0)
+
+
+def _checked(pace: Floats, steps: int) -> Floats:
+    """If the steps that were found are all that were counted, the rest of the take has none."""
+    ratio = np.nansum(pace) / RATE_HZ / steps
+    if abs(ratio - 1) < 0.06:
+        return np.nan_to_num(pace)
+    return pace if 0.75 < ratio < 1.15 else np.full(len(pace), np.nan)
+
+
+def _sites(recording: Recording) -> Iterator[tuple[str, Floats]]:
     channels = recording.channels
     if "front.force_n" in channels:
         yield from _pads("foot", channels["front.force_n"], channels["rear.force_n"])
-    elif placement:
+    elif AXES[0] in channels:
         even = resample(recording, RATE_HZ).channels
-        yield placement, np.column_stack([even[axis] for axis in AXES])
+        yield "", np.column_stack([even[axis] for axis in AXES])
     else:
         # dsads: its segments are joined, less the rows of zeros that a few of them end in.
         for site in {name.partition(".")[0]: None for name in channels}:
@@ -119,11 +164,17 @@ def _made_up() -> Iterator[Motion]:
     for seed in range(_FIRST_SEED, _FIRST_SEED + _MADE_UP_WEARERS):
         wearer = SyntheticWearer.from_seed(seed)
         for label in BUILT_IN_LABELS:
-            feet = wearer.perform([(label, 14)], RATE_HZ, two_pads=True).recording.channels
+            done = wearer.perform([(label, 30)], RATE_HZ, two_pads=True)
+            feet = done.recording.channels
             sites = list(_pads("foot", feet["front.force_n"], feet["rear.force_n"]))
-            limbs = perform_with_limbs(wearer, [(label, 14)])
+            limbs = perform_with_limbs(wearer, [(label, 30)])
             for site in ("wrist", "waist", "thigh"):
                 values = np.column_stack([limbs.channels[f"{site}.{axis}"] for axis in AXES])
                 sites.append((site, _at_rate(values, limbs.rate_hz)))
+            pace = 1 / np.diff(done.step_times_s).mean() if done.steps else 0.0
             for site, values in sites:
-                yield Motion(f"made-up {site}", label, None, values[50:-50])
+                inner = values[50:-50]
+                yield Motion(
+                    *("made up", f"made-up {site}", label, label, NO_FOLD),
+                    *(inner, np.full(len(inner), pace)),
+                )

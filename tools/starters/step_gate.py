@@ -1,123 +1,113 @@
-"""The recipe of the step counter's network, which tells a walk from other rhythms."""
+"""The recipe of the step counter's networks, which find steps and their pace."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.random import Generator
-from scipy.ndimage import uniform_filter1d
 
-from piezonode.steps.rhythm import BIAS_CLUE, CLUES, GATE_SHIFT, StepCounter
-from piezosense.data.recording import OTHER, Floats
-from piezosense.fitness.step_settings import StepOptions, step_settings
-from piezosense.learning.network import fit_network
-from piezosense.physics.movements import RATE_HZ, Draw, daily_movements, movement
-from piezosense.physics.strangers import through_beams
-from piezosense.signal.hum import reject_hum
-from tools.starters.motion import Motion, clips
+from piezonode.hum import DELAY_SPACINGS
+from piezonode.steps.rhythm import LOOKAHEAD_BLOCKS
+from piezonode.steps.stair_steps import ChargingCurrent
+from piezonode.steps.step_kernels import FEATURES, UNITS
+from piezosense.data.recording import Floats
+from piezosense.fitness.step_features import describe_blocks, stride_classes
+from piezosense.fitness.step_network import MAX_WEIGHT
+from piezosense.fitness.step_settings import BLOCK_S, TICK_S, StepOptions, step_settings
+from piezosense.learning.layers import Layer, in_floats, quantise
+from piezosense.learning.network import fit_layers
+from piezosense.physics.movements import RATE_HZ
+from piezosense.physics.strangers import (
+    bridge_readings,
+    through_beams,
+    through_bridges,
+    through_discs,
+    through_films,
+)
+from piezosense.signal.counts import BIASED, BRIDGE, Counts
+from piezosense.signal.hum import hum_spacing, reject_hum
+from tools.starters.clips import Clips, Rows, as_force, roughened
+from tools.starters.motion import Motion
+from tools.starters.step_clips import body_clips, foot_clips
 
-_UNITS = 12
-_CLIPS, _CLIP_SAMPLES, _NODE_HZ = 5000, 2400, 50
-_ON_FOOT = {
-    "wrist": 0.4,
-    "thigh": 0.12,
-    "pocket": 0.12,
-    "arm": 0.06,
-    "torso": 0.06,
-    "knee": 0.02,
-    "made-up waist": 0.04,
-    "made-up thigh": 0.02,
+_UPDATES, _DECAY = {"body": 24_000, "foot": 40_000}, 3e-5
+_BATCH = 1000
+# With the rest that follows it, a clip lasts a whole number of samples and of blocks.
+_SLOT_S = 24
+
+
+def _currents(force_n: Floats, rate_hz: float, rng: Generator) -> Counts:
+    caps = bridge_readings(force_n, rate_hz, rng)[2].tolist()
+    return np.array([list(map(ChargingCurrent(round(rate_hz)).sample, cap)) for cap in caps])
+
+
+# A harvester, its columns and its sampling rate, and the thousands of clips that it gets.
+_SOURCES = {
+    "body": [
+        *(
+            (through_beams, BIASED, *each)
+            for each in ((50, 14), (25, 6), (20, 5), (12, 1), (10, 1))
+        ),
+        (through_bridges, BRIDGE, 50, 2),
+        *((_currents, BRIDGE[2:], *each) for each in ((50, 1), (100, 1))),
+    ],
+    "foot": [
+        *((through_discs, BIASED, *each) for each in ((50, 4), (20, 1))),
+        *((through_films, BIASED, *each) for each in ((50, 6), (25, 1))),
+        *((through_bridges, BRIDGE, *each) for each in ((50, 2), (25, 1))),
+        (_currents, BRIDGE[2:], 50, 1),
+    ],
 }
-# The counter weighs a block this long after the middle of it was sampled.
-_DELAY_S = 1.3
-_MAX_WEIGHT = 2**13
 
 
-class _Watched(StepCounter):
-    """Notes the clues of each block that is not rest, and the sample at which it was weighed."""
-
-    def follow(self, counts: list[int]) -> list[list[int]]:
-        self._noted: list[list[int]] = []
-        for self._index, sample in enumerate(counts):
-            self.sample(sample, 0)
-        return self._noted
-
-    def weigh(self) -> int:
-        evidence = super().weigh()
-        if self._moving:
-            self._noted.append([self._index, *self.data[1:CLUES]])
-        return evidence
+def gate_rows(kind: str, motions: Sequence[Motion], seed: int = 0, size: float = 1) -> Rows:
+    """The features of blocks, each with 0 or its class of pace. `kind` is body or foot."""
+    return Rows.joined(_rows(kind, motions, size, np.random.default_rng(seed)))
 
 
-def train_gate(motions: Sequence[Motion], seed: int = 0, size: float = 1) -> dict[str, Any]:
-    """The content of step-gate.json. It learns from walks amid other movements."""
-    rng, count = np.random.default_rng(seed), round(_CLIPS * size)
-    walks, others = _walks(motions, count, rng), _others(motions, count, rng)
-    edges = np.where(rng.random((2, count, 1)) < 0.6, rng.uniform(0, 1000, (2, count, 1)), -99)
-    ramp = np.arange(_CLIP_SAMPLES)
-    on_foot = (ramp >= edges[0]) & (ramp[::-1] >= edges[1])
-    share = uniform_filter1d(on_foot.astype(float), 30)
-    mixed = walks * share + others * (1 - share) * (rng.random((count, 1)) < 0.7)
-    settings = step_settings(_NODE_HZ, ["ac_v"], StepOptions()).arguments[:-2]
-    clues, truth = [], []
-    for drives, marks in ((mixed, on_foot), (others, np.zeros_like(on_foot))):
-        counts = reject_hum(through_beams(drives, _NODE_HZ, rng), _NODE_HZ)
-        for clip, mark in zip(counts, marks, strict=True):
-            noted = np.reshape(_Watched(*settings, (), (0,)).follow(clip.tolist()), (-1, CLUES))
-            at = (noted[:, 0] / _NODE_HZ - _DELAY_S) * RATE_HZ
-            clues.append(noted[:, 1:].astype(np.int16))
-            truth.append(mark[at.astype(int).clip(0)])
-    network = fit_network(
-        np.vstack(clues),
-        np.concatenate(truth).astype(int),
-        units=_UNITS,
-        updates=8000,
-        decay=1e-4,
-        seed=seed,
+def train_gate(kind: str, rows: Rows, seed: int = 0, size: float = 1) -> tuple[Layer, ...]:
+    updates = round(_UPDATES[kind] * size)
+    fitted = fit_layers(
+        rows.features, rows.label, units=UNITS, updates=updates, decay=_DECAY, seed=seed
     )
-    (hidden, biases), (output, offsets) = network.layers(np.zeros(CLUES - 1), np.ones(CLUES - 1))
-    # Hidden units are in 64ths, and the evidence is in sixteenths.
-    one = 2**GATE_SHIFT
-    weights = np.rint(np.column_stack([biases / BIAS_CLUE, hidden]) * 64 * one).astype(int)
-    votes = np.rint([*(output[1] - output[0]) * one / 4, (offsets[1] - offsets[0]) * 16 * one])
-    assert np.abs(weights).max() < _MAX_WEIGHT
-    return {"weights": weights.tolist(), "votes": votes.astype(int).tolist()}
+    centre, scale = rows.features.mean(axis=0), np.ones(FEATURES)
+    return quantise(in_floats(fitted, centre, scale), centre, scale, max_weight=MAX_WEIGHT)
 
 
-def _walks(motions: Sequence[Motion], count: int, rng: Generator) -> Floats:
-    moving = [each for each in motions if each.label not in ("still", OTHER)]
-    long = [each for each in moving if len(each.values) > (1200 if each.fold is None else 2000)]
-    parts = [
-        clips(
-            [each for each in long if each.place == place], round(share * count), _CLIP_SAMPLES, rng
-        )
-        for place, share in _ON_FOOT.items()
-    ]
-    # Any steady rhythm at a walker's pace counts, whatever its shape.
-    draw = Draw((count - sum(map(len, parts)), _CLIP_SAMPLES), rng)
-    turns = draw.cycles(draw.between(0.8, 3.6), draw.between(0.001, 0.03))
-    limp = np.sin(np.pi * turns) * draw.between(0.02, 0.6)
-    parts.append((draw.wave(turns, draw.between(0.05, 0.8)) + limp) * draw.between(0.5, 8))
-    return _shuffled(parts, rng)
+def _rows(kind: str, motions: Sequence[Motion], size: float, rng: Generator) -> Iterator[Rows]:
+    options = StepOptions(placement="body" if kind == "body" else "insole")
+    for harvester, inputs, rate_hz, thousands in _SOURCES[kind]:
+        settings = step_settings(rate_hz, inputs, options)
+        filtered = settings.method == "adaptive"
+        rhythm = settings.arguments if filtered else settings.arguments[1]
+        delay_s = filtered * DELAY_SPACINGS * hum_spacing(rate_hz) / rate_hz
+        for _ in range(max(1, round(thousands * size))):
+            if kind == "body":
+                clips = body_clips(motions, _BATCH, rng)
+            else:
+                clips = foot_clips(motions, _BATCH, rng, own=harvester is through_films)
+            drive = clips.drive
+            if kind == "body" and inputs != BIASED:
+                drive = as_force(drive)
+            counts = harvester(drive, rate_hz, rng)
+            if inputs == BIASED:
+                counts = roughened(counts, rng)
+            counts = reject_hum(counts, rate_hz) if filtered else counts
+            slots = np.pad(counts, ((0, 0), (0, _SLOT_S * rate_hz - counts.shape[1])))
+            blocks = describe_blocks(slots.ravel(), rhythm)
+            classes = _classes(clips, delay_s, rng)
+            folds = np.repeat(clips.folds, classes.shape[1])[blocks.judged]
+            rows = Rows(blocks.features.astype(np.int16), classes.ravel()[blocks.judged], folds)
+            yield rows[rows.label >= 0]
 
 
-def _others(motions: Sequence[Motion], count: int, rng: Generator) -> Floats:
-    parts = [
-        clips(
-            [each for each in motions if (each.place, each.label) == kind],
-            count // 10,
-            _CLIP_SAMPLES,
-            rng,
-        )
-        for kind in (("wrist", "still"), ("arm", OTHER))
-    ]
-    # A vehicle's sway is what is most like a walk, and a wearer may spend hours in it.
-    parts.append(movement("travel", count // 5, _CLIP_SAMPLES, rng))
-    return _shuffled(
-        [*parts, daily_movements(count - sum(map(len, parts)), _CLIP_SAMPLES, rng)], rng
-    )
-
-
-def _shuffled(parts: list[Floats], rng: Generator) -> Floats:
-    joined = np.concatenate(parts)
-    return rng.permutation(joined - joined.mean(axis=1, keepdims=True))
+def _classes(clips: Clips, delay_s: float, rng: Generator) -> np.ndarray:
+    """(clip, block), and -1 where it is not known. A pace between two classes is either, by lot."""
+    blocks = round(_SLOT_S / BLOCK_S)
+    starts = np.arange(blocks) - LOOKAHEAD_BLOCKS + rng.random((len(clips), blocks))
+    at = ((starts * BLOCK_S - delay_s - 1.5 * TICK_S) * RATE_HZ).astype(int)
+    pace = np.pad(clips.pace, ((0, 0), (1, 1)))
+    pace = np.take_along_axis(pace, (at + 1).clip(0, pace.shape[1] - 1), axis=1)
+    paces = 2 * 16 / TICK_S / stride_classes()
+    between = np.interp(np.log(np.fmax(pace, 0.1)), np.log(paces), np.arange(len(paces)))
+    classes = (1 + between + rng.random(pace.shape)).astype(int)
+    return np.where(np.isnan(pace), -1, classes * (pace > 0))

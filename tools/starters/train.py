@@ -1,4 +1,4 @@
-"""Trains the starter models and the step counter's network, and writes them into the package."""
+"""Trains the starter models and the step counter's networks, and writes them into the package."""
 
 import argparse
 import json
@@ -7,9 +7,9 @@ import warnings
 from piezosense.errors import PiezosenseWarning
 from piezosense.learning.model import save_model
 from piezosense.shipped_files import STARTERS, STEP_GATE
-from tools.starters.activity import RECIPES, train_starter
+from tools.starters.activity import RECIPES, starter_rows, train_starter
 from tools.starters.motion import load_motions
-from tools.starters.step_gate import train_gate
+from tools.starters.step_gate import gate_rows, train_gate
 
 
 def main() -> None:
@@ -20,12 +20,17 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", PiezosenseWarning)
-    motions = load_motions()
+    motions, seed = load_motions(), arguments.seed
     for name in arguments.only:
         if name == "steps":
-            STEP_GATE.write_text(json.dumps(train_gate(motions, arguments.seed)) + "\n")
+            networks = {
+                kind: [x.to_json() for x in train_gate(kind, gate_rows(kind, motions, seed), seed)]
+                for kind in ("body", "foot")
+            }
+            STEP_GATE.write_text(json.dumps(networks, separators=(",", ":")) + "\n")
         else:
-            save_model(train_starter(name, motions, arguments.seed), STARTERS / f"{name}.model")
+            model = train_starter(name, starter_rows(name, motions, seed), motions, seed)
+            save_model(model, STARTERS / f"{name}.model")
         print(f"Trained {name}", flush=True)
 
 

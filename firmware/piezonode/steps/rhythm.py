@@ -1,55 +1,108 @@
 """Counts steps as the time spent on foot, times the pace.
 
-The signal is smoothed, brought to a standard size, and compared with its own past. Its echoes give
-the pace. Twice a second a small network weighs the evidence that the rhythm is a walk. Time is owed
-while that evidence builds, and is counted once it is enough.
+Twice a second, a small network looks at the autocorrelation and the levels of the last four
+seconds. It says whether the block in their middle holds steps, and at what pace. Steps are held
+back until the walk is confirmed, and then added.
 """
 
 from array import array
 
-from piezonode.compat import const
-from piezonode.steps.cadence import (
-    BLOCK_TICKS,
-    LAGS,
-    WHOLE_STEP,
-    body_pace,
-    echo_at,
-    foot_pace,
-    score_harmonics,
-    step_lag,
-)
+from piezonode.compat import TYPE_CHECKING, const
 
-try:
-    from piezonode.activity.kernels_viper import multiply
-    from piezonode.steps.echoes_viper import find_stride, measure
-except Exception:  # No viper on this board, or machine code for another processor.
-    from piezonode.activity.kernels import multiply
-    from piezonode.steps.echoes import find_stride, measure
+if TYPE_CHECKING:
+    from piezonode.steps import step_kernels as kernels
+else:
+    try:
+        from piezonode.steps import step_kernels_viper as kernels
+    except Exception:  # No viper on this board, or machine code for another processor.
+        from piezonode.steps import step_kernels as kernels
 
-# A sample lasts this long, in the units of `tick_length`.
-SAMPLE_LENGTH = const(50)
-CLUES = const(18)
-GATE_SHIFT = const(8)
-# The first clue is a constant, whose weights are the network's biases.
-BIAS_CLUE = const(256)
-# Signals are in sixteenths of a count. The limit keeps every product under 2^30.
-_LIMIT = const(131072)
-_STANDARD = const(64)
-_CLIPPED = const(180)
-_RING = const(64)
-_MOST_STEPS_A_STRIDE = const(8)
-# Evidence is in sixteenths of a log likelihood.
-_MOST_A_BLOCK = const(96)
-_ENOUGH = const(280)
-_MOST = const(640)
+BLOCK_TICKS = const(8)
+WHOLE_STEP = const(4096)
+# A verdict is on the block this many before the newest.
+LOOKAHEAD_BLOCKS = const(3)
+# The ticks over which a signal is brought to a standard size. A foot is idle for half a stride.
+BODY_SPAN = const(10)
+FOOT_SPAN = const(24)
+# Evidence is in sixteenths of a log odds.
+AT_REST = const(-128)
+_MOST_A_BLOCK = const(64)
+_ENOUGH = const(72)
+_MOST = const(192)
 # Added to each block's evidence: between walks, and during one.
-_LENIENCE = const(5)
-_WALKING_LENIENCE = const(8)
-# A walk that starts from rest has no echo to show in its first two strides.
-_OPENING_BLOCKS = const(8)
-_SLOW_PACE = const(2300)
-_MAX_OWED_BLOCKS = const(60)
+_LENIENCE = const(8)
+_WALKING_LENIENCE = const(16)
+# Near misses, as in a vehicle or at housework, raise what is enough by up to this. Each adds the
+# rise, and any other block takes off the fall.
+_MOST_DOUBT = const(112)
+_NEAR_MISS = const(-80)
+_DOUBT_RISE = const(16)
+_DOUBT_FALL = const(3)
+# A block with less evidence than this adds no steps, even if the walk goes on.
+_PAUSE = const(-32)
+_MAX_HELD = const(64 * WHOLE_STEP)
 _TOTAL_MASK = const(0xFFFFFF)
+
+# A block's work is done in slices, over the first seven ticks of the next.
+_PRODUCTS_A_SLICE = const(18)
+_DESCRIBING = const(5)
+_SLICES = const(19)
+
+
+def product_pairs() -> bytes:
+    """Where the two stretches of trace start that make each product."""
+    smooth, size = kernels.SMOOTH_TRACE, kernels.SIZE_TRACE
+    motion, impacts = kernels.MOTION_TRACE, kernels.IMPACT_TRACE
+    pairs = [smooth, size, smooth, impacts]
+    for first, second, lags in (
+        (smooth, size, (1, 2)),
+        (size, smooth, (1, 2)),
+        (smooth, impacts, (1, 2, 3)),
+        (impacts, smooth, (1, 2, 3)),
+        (impacts, impacts, (0, 2, 3, 4, 5, 6, 8, 10, 12, 14)),
+        (motion, motion, (1, 2, 3, 4)),
+        (smooth, smooth, range(kernels.LAGS)),
+    ):
+        for lag in lags:
+            pairs += [first, second - lag]
+    return bytes(pairs)
+
+
+class HeldSteps:
+    """Adds up evidence from block to block, and holds back steps until there is enough.
+
+    `held` is in parts of a step. While `steady`, the next block is taken to be like the last.
+    """
+
+    def __init__(self) -> None:
+        self.held = self._total = self._pace = self._doubt = 0
+        self.walking = self.steady = False
+
+    def add(self, evidence: int, pace: int) -> int:
+        """Take a block's verdict, and give the parts of steps that are now confirmed."""
+        if self.steady:
+            self.steady = False
+            return self._pace
+        self.steady = evidence >= _MOST_A_BLOCK and self._total == _MOST
+        self._pace = pace
+        if _NEAR_MISS < evidence < 0:
+            self._doubt = min(self._doubt + _DOUBT_RISE, _MOST_DOUBT)
+        else:
+            self._doubt = (
+                max(self._doubt - _DOUBT_FALL, 0) if evidence > AT_REST else self._doubt >> 2
+            )
+        evidence += _WALKING_LENIENCE if self.walking else _LENIENCE
+        total = self._total = max(0, min(self._total + min(evidence, _MOST_A_BLOCK), _MOST))
+        if not total:
+            self.held = 0
+            self.walking = False
+        elif evidence > _PAUSE:
+            held = self.held = min(self.held + pace, _MAX_HELD)
+            if evidence > 0 and (self.walking or total >= _ENOUGH + self._doubt):
+                self.held = 0
+                self.walking = True
+                return held
+        return 0
 
 
 class StepCounter:
@@ -58,9 +111,10 @@ class StepCounter:
     - `tick_length` is 60 ms, and `smoothing` is 256 over the samples in 160 ms;
     - a signal under `floor` sixteenths of a count, once smoothed, is rest;
     - the signal is faded out as the capacitor falls from `fade_below` counts to none;
-    - with `one_foot`, each cycle is two steps;
-    - `gate` has a row of `CLUES` weights for each hidden unit;
-    - `votes` has a weight for each of those units, and then a bias.
+    - `one_foot` says that the harvester feels only every other step;
+    - `gate` and `votes` are the network's two layers, each as weights, biases and a shift.
+
+    It is `settled` while the signal is at rest and no step is held back.
     """
 
     def __init__(
@@ -70,158 +124,86 @@ class StepCounter:
         floor: int,
         fade_below: int,
         one_foot: bool,
-        gate: "tuple[int, ...]",
-        votes: "tuple[int, ...]",
+        gate: "tuple[bytes, tuple[int, ...], int]",
+        votes: "tuple[bytes, tuple[int, ...], int]",
     ) -> None:
-        self._tick_length, self._smoothing = tick_length, smoothing
-        self._floor, self._fade_below = floor, fade_below
-        self._one_foot = one_foot
-        # A foot is idle for half of each stride, and its peaks stand higher over its mean.
-        self._memory, self._standard = (5, _STANDARD // 2) if one_foot else (2, _STANDARD)
-        self._votes = votes
-        # The clues, the trace twice over so that any stretch of it is in one piece, and the gate.
-        self.data = array("h", (BIAS_CLUE,) + (0,) * (CLUES - 1 + 2 * _RING) + gate)
-        self._sums = array("i", [0] * len(votes))
-        # The last block's echoes, and eight times their running mean.
-        self._recent = array("h", [0] * LAGS)
-        self._echoes = array("h", [0] * LAGS)
-        self._scores = [0] * _MOST_STEPS_A_STRIDE
-        self._state = self._sum = self._filled = self._bias = self._size = self._at = 0
-        self._raw = self._level = self._lean = self._block_level = self._mean_level = 0
-        self._mean_raw = self._mean_lean = self._mean_match = self._swell = self._jitter = 0
-        self._evidence = self._paid_at = self._owed = self._moving = self._long_match = 0
-        self._stride, self._last_pace = 256, WHOLE_STEP
-        self.pace = WHOLE_STEP
-        self.steps = self.part_step = 0
+        state = self.state = array("i", bytes(4 * (kernels.BIASES + len(gate[1] + votes[1]))))
+        span = FOOT_SPAN if one_foot else BODY_SPAN
+        for at, value in enumerate((tick_length, smoothing, floor, fade_below, span)):
+            state[at] = value
+        for at, value in enumerate(gate[1] + votes[1]):
+            state[kernels.BIASES + at] = value
+        state[kernels.QUIET] = kernels.WINDOW_BLOCKS + 1
+        self._tick_length, self._gate, self._votes = tick_length, gate, votes
+        self._pairs = product_pairs()
+        self._one = array("h", [0])
+        self._held = HeldSteps()
+        self._slice = _SLICES
+        self._judging = False
+        self.settled = True
+        self.steps = 0
+        self._part_step = WHOLE_STEP // 2
 
     def sample(self, signal: int, cap: int) -> bool:
-        """Take one sample, in counts. True says that time was counted, at `pace`."""
-        if cap < self._fade_below:
-            # Near an empty capacitor the storage filter magnifies noise.
-            signal = signal * cap // self._fade_below
-        signal <<= 4
-        size = signal if signal > 0 else -signal
-        if size > _LIMIT:
-            size = _LIMIT
-            signal = _LIMIT if signal > 0 else -_LIMIT
-        self._raw += size
-        state = self._state
-        self._state = state = state + ((signal - state) * self._smoothing + 128 >> 8)
-        total = self._sum + state * SAMPLE_LENGTH
-        over = self._filled + SAMPLE_LENGTH
-        length = self._tick_length
+        """Take one sample, in counts. True says that steps were confirmed."""
+        self._one[0] = signal
+        return self.take(self._one, 0, 1, cap)
+
+    def take(self, samples: "array[int]", start: int, count: int, cap: int) -> bool:
+        """As `sample`, for several of 16 bits that were taken with the capacitor at `cap`."""
+        state = self.state
+        count += start
         counted = False
-        while over >= length:
-            # What is left of this sample belongs to the next tick.
-            over -= length
-            counted |= self._tick((total - state * over) // length)
-            total = state * over
-        self._sum = total
-        self._filled = over
-        return counted
-
-    def _tick(self, value: int) -> bool:
-        value -= self._bias >> 4
-        self._bias += value
-        level = value if value > 0 else -value
-        self._level += level
-        self._size = size = self._size + (level - self._size >> self._memory)
-        value = value * self._standard // (size if size > self._floor else self._floor)
-        value = _CLIPPED if value > _CLIPPED else value if value > -_CLIPPED else -_CLIPPED
-        self._lean += value * (value if value > 0 else -value)
-        at = self._at
-        self.data[CLUES + at] = self.data[CLUES + _RING + at] = value
-        self._at = at + 1 & _RING - 1
-        # The last block's work is spread over this one's ticks.
-        phase = at & BLOCK_TICKS - 1
-        if phase < 2:
-            start = CLUES + _RING + at - phase - BLOCK_TICKS
-            lag = phase * (LAGS // 2)
-            measure(self.data, start, lag, lag + LAGS // 2, self._recent, self._echoes)
-        elif phase == 2:
-            self._follow()
-        elif phase == 7:
-            counted = self._count(self.weigh())
-            self._end_block()
-            return counted
-        elif not self._one_foot:
-            score_harmonics(self._echoes, self._stride, 2 * phase - 5, self._scores)
-        if phase == 6:
-            self._last_pace = self.pace
-            if self._one_foot:
-                self.pace = foot_pace(self._echoes, self._stride, self._moving)
-            else:
-                self.pace = body_pace(self._scores, self._stride)
-        return False
-
-    def _follow(self) -> None:
-        # At the lags of the blocks before, so that chance cannot choose its own best match.
-        data = self.data
-        data[1] = match = echo_at(self._recent, self._stride)
-        data[2] = echo_at(self._recent, step_lag(self.pace))
-        data[3] = self._recent[0]
-        self._mean_match = data[4] = self._mean_match + match >> 1
-        self._long_match += match - (self._long_match >> 3)
-        data[10] = self._long_match >> 3
-        self._stride = find_stride(self._echoes, self._stride)
+        while True:
+            start = kernels.decimate(state, samples, start, count, cap)
+            if self._slice < _SLICES:
+                self._catch_up()
+            if state[kernels.TICKS] < BLOCK_TICKS:
+                return counted
+            counted |= self._end_block()
 
     def weigh(self) -> int:
-        """Write the rest of the clues, and give the evidence that the last block was on foot."""
-        data = self.data
-        echoes = self._echoes
-        level = self._block_level
-        mean = self._mean_level + 4
-        data[5] = echo_at(echoes, self._stride) >> 3
-        data[6] = echo_at(echoes, step_lag(self.pace)) >> 3
-        for lag in range(3):
-            data[7 + lag] = echoes[lag] >> 3
-        data[11] = self.pace >> 4
-        data[12] = abs(self._mean_lean) >> 7
-        data[13] = swell = ((level - mean) << 8) // (level + mean)
-        self._swell += abs(swell) - (self._swell >> 3)
-        data[14] = self._swell >> 2
-        self._jitter += min((abs(self.pace - self._last_pace) << 8) // self.pace, 40) - (
-            self._jitter >> 3
-        )
-        data[15] = self._jitter
-        data[16] = (mean << 9) // (mean + self._mean_raw)
-        data[17] = min((mean << 5) // self._floor, 256)
-        if mean < self._floor or 4 * level < self._floor:
-            self._moving = 0
-            return -_MOST_A_BLOCK
-        self._moving = min(self._moving + 1, _MAX_OWED_BLOCKS)
-        votes = self._votes
-        total = votes[-1]
-        units = len(votes) - 1
-        sums = self._sums
-        multiply(data, 0, CLUES, CLUES + 2 * _RING, units, sums)
-        for unit in range(units):
-            hidden = sums[unit] >> GATE_SHIFT
-            if hidden > 0:
-                total += hidden * votes[unit]
-        return max(-_MOST_A_BLOCK, min(total >> GATE_SHIFT, _MOST_A_BLOCK))
+        """The evidence that the block being judged was on foot."""
+        return kernels.decide(self.state) if self._judging else AT_REST
 
-    def _end_block(self) -> None:
-        self._block_level = level = self._level // BLOCK_TICKS
-        self._mean_level += level - self._mean_level >> 2
-        raw = self._raw // self._tick_length * SAMPLE_LENGTH // BLOCK_TICKS
-        self._mean_raw += raw - self._mean_raw >> 2
-        self._mean_lean += self._lean - self._mean_lean >> 3
-        self._raw = self._level = self._lean = 0
+    def _catch_up(self) -> None:
+        state = self.state
+        due = state[kernels.TICKS] * self._tick_length + state[kernels.FILLED]
+        due = min(due * _SLICES // (7 * self._tick_length), _SLICES)
+        while self._slice < due:
+            self._slice = self._work(self._slice)
 
-    def _count(self, evidence: int) -> bool:
-        # `_paid_at` is the evidence at the last count of this walk, and 0 between walks.
-        evidence += _WALKING_LENIENCE if self._paid_at else _LENIENCE
-        self._evidence = total = min(self._evidence + evidence, _MOST)
-        self._owed = min(self._owed + 1, _MAX_OWED_BLOCKS)
-        if total <= 0:
-            self._evidence = self._paid_at = 0
-            opening = _OPENING_BLOCKS + (4 if self.pace < _SLOW_PACE else 0)
-            self._owed = self._moving - 1 if self._moving <= opening else 0
-        elif evidence > 0 and total >= (self._paid_at or _ENOUGH):
-            owed = self.part_step + self._owed * self.pace
-            self.steps = self.steps + owed // WHOLE_STEP & _TOTAL_MASK
-            self.part_step = owed % WHOLE_STEP
-            self._paid_at, self._owed = total, 0
-            return True
-        return False
+    def _work(self, done: int) -> int:
+        """Do the next slice, and say how many are then done."""
+        state = self.state
+        if not done:
+            self._judging = not (state[kernels.QUIET] or self._held.steady)
+            kernels.normalise(state)
+            # By now the ring of products holds nothing but zeros.
+            self.settled = state[kernels.QUIET] > kernels.WINDOW_BLOCKS
+            return _SLICES if self.settled else 1
+        if done < _DESCRIBING:
+            stop = done * _PRODUCTS_A_SLICE
+            kernels.correlate(
+                state, self._pairs, stop - _PRODUCTS_A_SLICE, min(stop, kernels.PRODUCTS)
+            )
+        elif not self._judging:
+            return _SLICES
+        elif done == _DESCRIBING:
+            kernels.describe(state)
+        else:
+            row = (done - _DESCRIBING - 1) * kernels.ROWS_AT_ONCE
+            layer = self._gate if row < kernels.UNITS else self._votes
+            kernels.run_rows(state, layer[0], row, layer[2])
+        return done + 1
+
+    def _end_block(self) -> bool:
+        parts = 0 if self.settled else self._held.add(self.weigh(), self.state[kernels.PACE])
+        kernels.begin_block(self.state)
+        self._slice = 0
+        if not parts:
+            return False
+        parts += self._part_step
+        self.steps = self.steps + parts // WHOLE_STEP & _TOTAL_MASK
+        self._part_step = parts % WHOLE_STEP
+        return True

@@ -9,19 +9,16 @@ _DRAIN_COUNTS = const(248)
 _MAX_COUNTS = const(32767)
 
 
-class StairCounter:
-    """Follows the rhythm of the charging current: `gain` times each rise to a new height."""
+class ChargingCurrent:
+    """`gain` times each rise of the capacitor to a new height."""
 
-    def __init__(self, gain: int, rhythm: tuple) -> None:
+    def __init__(self, gain: int) -> None:
         self._gain = gain
-        self.rhythm = StepCounter(*rhythm)
         self._height = 2 * _MAX_COUNTS
         # Sixteen times the mean fall between two samples. Charging never falls, so that is noise.
         self._falls = self._last = 0
-        self.steps = 0
 
-    def sample(self, signal: int, cap: int) -> bool:
-        """As `StepCounter.sample`; `signal` is not used."""
+    def sample(self, cap: int) -> int:
         fall, self._last = self._last - cap, cap
         if 0 < fall <= _DRAIN_COUNTS:
             self._falls += fall - (self._falls >> 4)
@@ -33,6 +30,19 @@ class StairCounter:
         elif -rise > dip:
             # Leakage lowers the height no further than the top of the noise.
             self._height = cap + dip
-        beat = self.rhythm.sample(min(max(rise, 0) * self._gain, _MAX_COUNTS), cap)
+        return min(max(rise, 0) * self._gain, _MAX_COUNTS)
+
+
+class StairCounter:
+    """Follows the rhythm of the charging current."""
+
+    def __init__(self, gain: int, rhythm: tuple) -> None:
+        self._current = ChargingCurrent(gain)
+        self.rhythm = StepCounter(*rhythm)
+        self.steps = 0
+
+    def sample(self, signal: int, cap: int) -> bool:
+        """As `StepCounter.sample`; `signal` is not used."""
+        counted = self.rhythm.sample(self._current.sample(cap), cap)
         self.steps = self.rhythm.steps
-        return beat
+        return counted

@@ -6,20 +6,17 @@ import numpy as np
 
 from piezonode.capacitor.harvest import HarvestMeter
 from piezonode.hum import DELAY_SPACINGS
-from piezonode.steps.cadence import WHOLE_STEP
-from piezonode.steps.rhythm import StepCounter
-from piezonode.steps.totals import step_counter
+from piezonode.steps.peak_steps import PeakCounter
+from piezonode.steps.stair_steps import ChargingCurrent
 from piezosense.data.recording import Recording, Span
-from piezosense.fitness.step_settings import StepSettings
+from piezosense.fitness.rhythm_steps import RhythmSteps
+from piezosense.fitness.step_settings import RhythmArguments, StepSettings
 from piezosense.fitness.wear import Stirs
 from piezosense.signal.counts import Counts, channel_counts, harvester_counts
 from piezosense.signal.hum import HumRejection, hum_spacing
 
-_BLOCK_S = 0.48
-# From a step to its being counted, in an unbroken walk, less the hum filter's delay.
-_COUNTING_DELAY_S = 0.9
 # Long enough for the filter and the counter to have passed on all that they hold.
-_RUN_OUT_S = 2.4
+_RUN_OUT_S = 3.5
 
 
 class HostNode:
@@ -33,67 +30,68 @@ class HostNode:
         self.step_s, self.gain_s, self.gain_uj = array("d"), array("d"), array("d")
         self.labels: dict[Span, None] = {}
         self.samples = 0
+        self._tail: Counts
 
     def feed(self, chunk: Recording) -> None:
         if not self.samples:
             self.stirs = Stirs(chunk.rate_hz)
         if self._previous is None or not chunk.follows(self._previous):
             self.finish()
-            self._counter = step_counter(self.settings.method, self.settings.arguments)
-            self._meter = HarvestMeter(*self._meter_arguments)
-            self._reject_hum, self._start_s = HumRejection(chunk.rate_hz), chunk.start_s
-            filtered = (
-                DELAY_SPACINGS * hum_spacing(chunk.rate_hz) * (self.settings.method == "adaptive")
-            )
-            self._delay_s = _COUNTING_DELAY_S + filtered / chunk.rate_hz
-            self._tail = np.empty(0, dtype=np.int64)
+            self._start(chunk)
         if self._previous is None or chunk.labels is not self._previous.labels:
             self.labels |= dict.fromkeys(chunk.labels)
         self._previous = chunk
         self.samples += len(chunk)
-        time_s, cap = chunk.time_s.tolist(), [0] * len(chunk)
-        signal = np.zeros(len(chunk), dtype=np.int64)
-        if not self._inputs[0].endswith("cap_v"):
-            signal = harvester_counts(chunk)
+        cap = np.zeros(len(chunk), dtype=np.int64)
         if self._inputs[-1].endswith("cap_v"):
-            cap = channel_counts(chunk, self._inputs[-1]).tolist()
-            self._measure(time_s, cap)
+            cap = channel_counts(chunk, self._inputs[-1])
+            self._measure(chunk.time_s.tolist(), cap.tolist())
+        signal = cap if self._inputs[0].endswith("cap_v") else harvester_counts(chunk)
         self._tail, self._cap = np.r_[self._tail, signal][-hum_spacing(chunk.rate_hz) :], cap[-1]
-        self._count(time_s, signal, cap)
+        clean = self._reject_hum(signal)
+        self.stirs.add(chunk.time_s, clean)
+        if self.settings.method == "fixed":
+            self._count_peaks(chunk.time_s.tolist(), signal.tolist())
+        else:
+            self._count(clean, cap)
 
     def finish(self) -> None:
         """Count the last steps of a stretch, as a node would once its wearer had stopped."""
         last, self._previous = self._previous, None
         if last is None or self.settings.method == "fixed":
             return
-        time_s = last.end_s + np.arange(round(_RUN_OUT_S * last.rate_hz)) / last.rate_hz
-        first = len(self.step_s)
         # Repeated, the last samples are as steady as hum.
-        self._count(time_s.tolist(), np.resize(self._tail, len(time_s)), [self._cap] * len(time_s))
-        self.step_s[first:] = array("d", (s for s in self.step_s[first:] if s < last.end_s))
-
-    def _count(self, time_s: list[float], signal: Counts, cap: list[int]) -> None:
-        counter = self._counter
-        before = counter.steps
-        clean = self._reject_hum(np.array(cap) if self._inputs[0].endswith("cap_v") else signal)
-        if self._previous is not None:
-            self.stirs.add(np.array(time_s), clean)
+        run_out = np.resize(self._tail, round(_RUN_OUT_S * last.rate_hz))
+        self._count(self._reject_hum(run_out), np.full(len(run_out), self._cap))
+        samples = self._rhythm.step_samples()
         if self.settings.method == "adaptive":
-            signal = clean
-        for now_s, counted in zip(time_s, map(counter.sample, signal.tolist(), cap), strict=True):
-            if counted:
-                earned, before = (counter.steps - before) % 2**24, counter.steps
-                self._note(now_s, earned)
+            samples -= DELAY_SPACINGS * hum_spacing(last.rate_hz)
+        step_s = self._start_s + samples / last.rate_hz
+        self.step_s.extend(step_s[step_s < last.end_s].clip(self._start_s))
 
-    def _note(self, now_s: float, earned: int) -> None:
-        rhythm = getattr(self._counter, "rhythm", self._counter)
-        if not isinstance(rhythm, StepCounter):
-            self.step_s.extend([now_s] * earned)
+    def _start(self, chunk: Recording) -> None:
+        self._meter = HarvestMeter(*self._meter_arguments)
+        self._reject_hum, self._start_s = HumRejection(chunk.rate_hz), chunk.start_s
+        self._tail = np.empty(0, dtype=np.int64)
+        arguments = self.settings.arguments
+        if self.settings.method == "fixed":
+            self._peaks = PeakCounter(*arguments)
             return
-        for earlier in reversed(range(earned)):
-            blocks = (rhythm.part_step + earlier * WHOLE_STEP) / rhythm.pace
-            step_s = now_s - self._delay_s - blocks * _BLOCK_S
-            self.step_s.append(max(step_s, self._start_s, *self.step_s[-1:]))
+        if self.settings.method == "capacitor":
+            self._current, arguments = ChargingCurrent(arguments[0]), arguments[1]
+        self._rhythm = RhythmSteps(RhythmArguments(*arguments))
+
+    def _count(self, signal: Counts, cap: Counts) -> None:
+        if self.settings.method == "capacitor":
+            signal = np.array(list(map(self._current.sample, cap.tolist())))
+        self._rhythm.feed(signal, cap)
+
+    def _count_peaks(self, time_s: list[float], signal: list[int]) -> None:
+        counter = self._peaks
+        for now_s, sample in zip(time_s, signal, strict=True):
+            if counter.sample(sample, 0):
+                self.step_s.extend([now_s] * counter.steps)
+                counter.steps = 0
 
     def _measure(self, time_s: list[float], cap: list[int]) -> None:
         meter = self._meter

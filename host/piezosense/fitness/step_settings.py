@@ -1,17 +1,15 @@
 """Works out the integer settings of the firmware's step counters, for a board and for the host."""
 
-import json
 import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
-from piezonode.steps.rhythm import CLUES, SAMPLE_LENGTH
+from piezonode.steps.step_kernels import BLOCK_TICKS, SAMPLE_LENGTH
 from piezosense.errors import InputError, warn
+from piezosense.fitness.step_network import PackedLayer, step_network
 from piezosense.options import option, require_choice, require_range
-from piezosense.shipped_files import STEP_GATE
 from piezosense.signal.counts import VOLTS_PER_COUNT
 
 METHODS = ("adaptive", "fixed", "capacitor")
@@ -21,8 +19,10 @@ MIN_RATE_HZ = 10.0
 # Below this a run's steps may be missed.
 RUNNING_RATE_HZ = 20.0
 PAUSE_S = 1.5
+TICK_S = 0.06
+BLOCK_S = BLOCK_TICKS * TICK_S
 
-_TICK_S, _SMOOTHING_S = 0.06, 0.16
+_SMOOTHING_S = 0.16
 # The mean size of a smoothed walk, in sixteenths of a count, for each count of its height.
 _SMOOTHED_SIZE = 8
 _MAX_FLOOR = 2**16
@@ -31,19 +31,15 @@ _FOOT = re.compile(r"foot|feet|sole|shoe|heel|(?<![a-z])toes?(?![a-z])", re.IGNO
 
 @dataclass(frozen=True)
 class _Source:
-    """A kind of signal: its weakest walk, and the capacitor voltage under which it is noise.
-
-    A foot's signal is also noise where its echo is under `least_echo` of its energy.
-    """
+    """A kind of signal: its weakest walk, and the capacitor voltage under which it is noise."""
 
     floor_v: float
     fade_below_v: float = 0.0
-    least_echo: float = 0.43
 
 
 _RESISTOR = _Source(floor_v=0.001)
 # A foot's brief pulses lose much to smoothing, and noise may pass a floor this low.
-_RESISTOR_UNDER_FOOT = _Source(floor_v=0.0005, least_echo=0.55)
+_RESISTOR_UNDER_FOOT = _Source(floor_v=0.0005)
 _BRIDGE = _Source(floor_v=0.1, fade_below_v=0.1)
 _CURRENT = _Source(floor_v=0.002)
 
@@ -80,6 +76,27 @@ class StepOptions:
         defaults = StepOptions.step_height_v, StepOptions.step_gap_s
         if (self.step_height_v, self.step_gap_s) != defaults and self.step_method != "fixed":
             raise InputError("--step-height and --step-gap are for --step-method fixed. Add it.")
+
+
+class RhythmArguments(NamedTuple):
+    """Those of `piezonode.steps.rhythm.StepCounter`."""
+
+    tick_length: int
+    smoothing: int
+    floor: int
+    fade_below: int
+    one_foot: bool
+    gate: PackedLayer
+    votes: PackedLayer
+
+
+class PeakArguments(NamedTuple):
+    """Those of `piezonode.steps.peak_steps.PeakCounter`."""
+
+    height: int
+    gap: int
+    bias_shift: int
+    per_peak: int
 
 
 @dataclass(frozen=True)
@@ -134,37 +151,25 @@ def _placement(inputs: Sequence[str], worn_at: str) -> str:
 
 def _rhythm_arguments(
     rate_hz: float, placement: str, source: _Source, options: StepOptions
-) -> tuple[Any, ...]:
+) -> RhythmArguments:
     one_foot = placement == "insole"
-    rows, votes = _foot_gate(source.least_echo) if one_foot else body_gate()
     floor_counts = (options.step_floor_v or source.floor_v) / VOLTS_PER_COUNT
-    return (
-        round(SAMPLE_LENGTH * _TICK_S * rate_hz),
+    return RhythmArguments(
+        round(SAMPLE_LENGTH * TICK_S * rate_hz),
         max(1, round(256 / (_SMOOTHING_S * rate_hz))),
         min(round(_SMOOTHED_SIZE * floor_counts), _MAX_FLOOR),
         round(source.fade_below_v / VOLTS_PER_COUNT),
         one_foot,
-        tuple(weight for row in rows for weight in (*row, *[0] * (CLUES - len(row)))),
-        tuple(votes),
+        *(step_network(True) if one_foot else body_gate()),
     )
 
 
-def _foot_gate(least_echo: float) -> tuple[Any, Any]:
-    """A foot needs no training. The evidence is a block's echo less a quarter of its energy, and
-    less again by as much as the running echo falls short.
-    """
-    shortfall = (0, 0, 0, 0, 0, -256, 0, round(256 * least_echo))
-    return ((256, 256), (0, 0, 0, 256), shortfall), (128, -32, -300, -132 * 256)
+def body_gate() -> tuple[PackedLayer, ...]:
+    return step_network(False)
 
 
-@cache
-def body_gate() -> tuple[Any, Any]:
-    gate = json.loads(STEP_GATE.read_bytes())
-    return gate["weights"], gate["votes"]
-
-
-def _peak_arguments(rate_hz: float, placement: str, options: StepOptions) -> tuple[int, ...]:
-    return (
+def _peak_arguments(rate_hz: float, placement: str, options: StepOptions) -> PeakArguments:
+    return PeakArguments(
         round(options.step_height_v / VOLTS_PER_COUNT),
         max(1, round(options.step_gap_s * rate_hz)),
         min(round(math.log2(2 * rate_hz)), 14),

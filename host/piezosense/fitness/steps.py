@@ -27,6 +27,7 @@ from piezosense.fitness.step_settings import (
 )
 from piezosense.options import option, require_range
 from piezosense.progress import track
+from piezosense.signal.attenuation import fit_to_counts
 from piezosense.signal.counts import (
     harvester_inputs,
     harvester_sites,
@@ -153,13 +154,15 @@ def count_steps(
         )
     settings = step_settings(rate_hz, inputs, options, worn_at)
     node = HostNode(settings, inputs, meter_arguments(rate_hz, options.capacitance_uf))
-    needed = (
+    needed = watch_health(
         replace(chunk, channels={name: chunk.channel(name) for name in inputs})
         for chunk in chain([first], chunks)
     )
+    if settings.method == "adaptive":
+        needed = fit_to_counts(needed)
     guessed = options.placement == "auto" and not worn_at
     undecided = guessed and inputs[0] == "ac_v" and settings.method == "adaptive"
-    for chunk in resample_stream(bridge_short_gaps(watch_health(needed)), rate_hz):
+    for chunk in resample_stream(bridge_short_gaps(needed), rate_hz):
         for start in range(0, len(chunk), _BLOCK_SAMPLES):
             block = chunk.rows(start, start + _BLOCK_SAMPLES)
             if undecided and (one_foot := is_one_foot(block.channel("ac_v"), rate_hz)) is not None:

@@ -13,6 +13,8 @@ _SMOOTHING_S = 0.06
 _LEAST_ECHO = 0.6
 # An idle signal stays within this share of its RMS, for this share of a stride.
 _IDLE_RANGE, _IDLE_SHARE = 0.25, 0.2
+# A swing lasts no less in a run, whose stride is shorter.
+_LEAST_IDLE_S = 0.2
 _MOST_FRAMES = 200
 
 
@@ -31,7 +33,9 @@ def is_one_foot(volts: Floats, rate_hz: float) -> bool | None:
 
 def _judge(frame: Floats, rate_hz: float) -> bool | None:
     frame = frame - frame.mean()
-    echoes = np.fft.irfft(np.abs(np.fft.rfft(frame, 2 * len(frame))) ** 2)[: len(frame)]
+    # Pulses of uneven height repeat well once their tops are cut off.
+    cut = frame.clip(-frame.std(), frame.std())
+    echoes = np.fft.irfft(np.abs(np.fft.rfft(cut - cut.mean(), 2 * len(cut))) ** 2)[: len(cut)]
     echoes /= np.arange(len(frame), 0, -1)
     shortest, longest = (round(each * rate_hz) for each in _STRIDES_S)
     best = echoes[shortest:longest].max()
@@ -44,6 +48,7 @@ def _judge(frame: Floats, rate_hz: float) -> bool | None:
     cycle = left + int(np.argmax(echoes[left:longest] > 0.9 * best))
     if cycle < shortest:
         return False
-    spans = np.ptp(sliding_window_view(frame, 1 + math.ceil(_IDLE_SHARE * cycle)), axis=1)
+    idle = math.ceil(max(_IDLE_SHARE * cycle, _LEAST_IDLE_S * rate_hz))
+    spans = np.ptp(sliding_window_view(frame, 1 + idle), axis=1)
     strides = spans[: len(spans) - len(spans) % cycle].reshape(-1, cycle)
     return bool(np.median(strides.min(axis=1)) < _IDLE_RANGE * frame.std())

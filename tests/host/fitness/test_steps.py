@@ -77,11 +77,10 @@ def test_a_low_rate_counts_a_walk_and_warns_of_runs():
     assert count.steps == pytest.approx(110, abs=2)
 
 
-def test_five_beats_are_a_fidget_and_ten_are_a_walk():
-    assert count_steps(voltage(rest(5), beam_walk(120, 2.5), rest(5))).steps == 0
-    assert count_steps(voltage(rest(5), beam_walk(120, 5), rest(5))).steps == pytest.approx(
-        10, abs=1
-    )
+@pytest.mark.parametrize(("beats", "expected"), [(1, 0), (2, 0), (4, 4), (7, 7), (10, 10)])
+def test_two_beats_are_a_fidget_and_four_are_a_walk(beats, expected):
+    counted = count_steps(voltage(rest(5), beam_walk(120, beats / 2), rest(5))).steps
+    assert counted == pytest.approx(expected, abs=bool(expected))
 
 
 def test_the_floor_can_be_raised_over_a_harvester_that_rings_at_rest():

@@ -21,7 +21,7 @@ SOURCES = Path(__file__).parent / "sources"
 MANIFEST = "extras/manifest.json"
 FORMAT, FORMAT_VERSION = "piezosense-c-library", 1
 _EVERY_LIBRARY = (
-    *("src/piezosense.h", "src/pz_state.h", "src/pz_internal.h"),
+    *("src/piezosense.h", "src/pz_state.h", "src/pz_steps_state.h", "src/pz_internal.h"),
     *("extras/classify.c", "CMakeLists.txt"),
 )
 _SKETCH = "examples/CapacitorNode/CapacitorNode.ino"

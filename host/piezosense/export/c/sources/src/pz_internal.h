@@ -73,9 +73,6 @@ void pz_beacon_note(piezosense_node *node);
 void pz_beacon_publish(piezosense_node *node);
 /* Gives the steps that this sample adds. */
 int32_t pz_count_steps(pz_steps *counter, int32_t signal, int32_t cap);
-int32_t pz_echo_at(const int32_t *echoes, int32_t lag);
-int32_t pz_find_stride(const int32_t *echoes, int32_t last);
-int32_t pz_pace(const int32_t *echoes, int32_t stride, int32_t age);
 int32_t pz_standardise(const int16_t *values, int16_t *out, int count, int32_t sign, int32_t limit);
 void pz_features(const int16_t *window, int16_t *traces, int16_t *features);
 void pz_classify(piezosense_node *node);

@@ -20,5 +20,5 @@ int32_t pz_count_steps(pz_steps *counter, int32_t signal, int32_t cap) {
         return 0;
     }
     counter->wait = PZ_PEAK_GAP;
-    return PZ_PEAK_WORTH;
+    return PZ_PEAK_PER_PEAK;
 }

@@ -6,6 +6,7 @@
 #include <stdint.h>
 
 #include "piezosense_model.h"
+#include "pz_steps_state.h"
 
 #if PZ_HUM_SPACING
 typedef struct {
@@ -29,26 +30,6 @@ typedef struct {
     uint8_t turn;
 } pz_beacon;
 
-#if PZ_RHYTHM_STEPS
-typedef struct {
-    int32_t smoothed, sum, filled, bias, size, raw, level, lean;
-    int32_t block_level, mean_level, mean_raw, mean_lean, mean_match, long_match, swell, jitter;
-    int32_t evidence, paid_at, owed, moving, stride, pace, last_pace, part_step;
-    /* The last block's echoes, and eight times their running mean. */
-    int32_t recent[PZ_STEPS_LAGS], echoes[PZ_STEPS_LAGS];
-    int32_t height, falls, last_cap;
-    /* The trace is there twice over, so that any stretch of it is in one piece. */
-    int16_t clues[PZ_STEPS_CLUES], trace[2 * PZ_STEPS_RING];
-    int16_t at;
-    bool started;
-} pz_steps;
-#else
-typedef struct {
-    int32_t bias, last, wait;
-    bool rising, started;
-} pz_steps;
-#endif
-
 #if PIEZOSENSE_EVENT
 typedef struct {
     int32_t levels[PIEZOSENSE_INPUTS], rest[PIEZOSENSE_INPUTS];
@@ -71,7 +52,8 @@ typedef struct {
     int16_t window[PZ_WINDOW], filled, traces[PZ_TRACE_CELLS];
     /* The features, their sums, and then a margin for each label. */
     int16_t features[PZ_FEATURES + PZ_SUMS + PIEZOSENSE_LABELS];
-    int16_t paths[PIEZOSENSE_LABELS], doubt;
+    int16_t paths[PIEZOSENSE_LABELS], doubt, rests_in_a_row, spared;
+    int32_t rest_level;
 #elif PIEZOSENSE_SIGNAL || PIEZOSENSE_EVENT
     int32_t at, filled;
     int16_t rings[PIEZOSENSE_INPUTS][PZ_RING], traces[PIEZOSENSE_INPUTS][PZ_LONGEST];

@@ -1,17 +1,13 @@
-"""Finds the stride and the pace from how a signal echoes itself, in integers.
+"""How the step counter of 0.2.0 found the stride and the pace, from the autocorrelation.
 
 Time is in ticks of 60 ms. A lag is in sixteenths of a tick, and an echo of 256 is a perfect one.
 """
 
 from piezonode.compat import TYPE_CHECKING, const
+from piezosense.old_names.step_echoes_v1 import power
 
 if TYPE_CHECKING:
     from array import array
-
-try:
-    from piezonode.steps.echoes_viper import power
-except Exception:  # No viper on this board, or machine code for another processor.
-    from piezonode.steps.echoes import power
 
 LAGS = const(40)
 BLOCK_TICKS = const(8)

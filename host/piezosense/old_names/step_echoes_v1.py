@@ -1,6 +1,6 @@
-"""The inner loops of the step counter. `echoes_viper` has the same functions as machine code.
+"""The inner loops of the step counter of 0.2.0.
 
-`piezonode.steps.cadence` gives the units. With a trace within ±180, eight echoes fit in 16 bits.
+`step_cadence_v1` gives the units. With a trace within ±180, eight echoes fit in 16 bits.
 """
 
 from piezonode.compat import TYPE_CHECKING, const
