@@ -12,7 +12,9 @@ import piezonode
 from piezonode import hum
 from piezonode.channels.features import COSINE
 from piezonode.speech.spectrum import bit_reversed, cosines
+from piezonode.steps.rhythm import StepCounter, product_pairs
 from piezosense.export.sources import firmware_sources
+from piezosense.fitness.step_settings import StepOptions, body_gate, step_settings
 from tests import machine_code
 
 FIRMWARE = Path(piezonode.__file__).parent
@@ -43,6 +45,18 @@ def used_filter(rng):
     for sample in cells(rng, number(rng, 0, 3) ** 4):
         hum.reject_hum(state, sample)
     return state
+
+
+def used_counter(rng):
+    """The state at any point of a walk, or of noise, of any size."""
+    rate_hz = int(rng.choice([20, 50]))
+    counter = StepCounter(
+        *step_settings(rate_hz, [rng.choice(["a_v", "ac_v"])], StepOptions()).arguments
+    )
+    wave = np.sin(np.arange(number(rng, 2 * rate_hz, 4 * rate_hz)) * 11 / rate_hz)
+    counts = (wave + rng.normal(0, rng.random(), len(wave))) * 2 ** rng.uniform(0, 15)
+    counter.take(array("h", counts.clip(-32767, 32767).astype(int)), 0, len(wave), 4000)
+    return counter.state
 
 
 # For each module with a viper twin, what makes random arguments for each of its functions.
@@ -104,12 +118,14 @@ ARGUMENTS = {
             cells(r, 16), number(r, 0, 16), cells(r, 50), 5, 30, 10, number(r, 0, 29),
         ),
     },
-    "steps.echoes": {
-        "measure": lambda r: (
-            cells(r, 60, 180), number(r, 39, 52), *span(r, 40), cells(r, 40), cells(r, 40, 16200),
-        ),
-        "find_stride": lambda r: (cells(r, 40, 16200), number(r, 152, 600)),
-        "power": lambda r: (cells(r, 24, 16200), number(r, 0, 1800), bytes(range(1, 33))),
+    "steps.step_kernels": {
+        "decimate": lambda r: (used_counter(r), cells(r, 40), *span(r, 40), number(r, 0, 250)),
+        "begin_block": lambda r: (used_counter(r),),
+        "normalise": lambda r: (used_counter(r),),
+        "correlate": lambda r: (used_counter(r), product_pairs(), *span(r, 71)),
+        "describe": lambda r: (used_counter(r),),
+        "run_rows": lambda r: (used_counter(r), body_gate()[0].weights, 4 * number(r, 0, 12), 5),
+        "decide": lambda r: (used_counter(r),),
     },
     "speech.fft": {
         "roughness": lambda r: (cells(r, 64), *span(r, 64)),
