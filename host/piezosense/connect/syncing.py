@@ -89,7 +89,7 @@ def sync(
     kcal. The log also gets the time of the restart, which dates the boot if nobody hears it.
     """
     known, finish = KnownModels(models, use_store=True), Receiver(wearer=wearer).with_kcal
-    with opened_log(log_path) as log:
+    with opened_log(log_path, to_fill=True) as log:
         assert log
         with connect(link) as session:
             copy = _copy_journal(session)

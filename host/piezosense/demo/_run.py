@@ -20,7 +20,6 @@ from piezosense.radio.advert import Advert
 from piezosense.radio.listening import listen
 from piezosense.radio.log.reader import read_log
 from piezosense.radio.log.row import FETCHED, LogRow
-from piezosense.radio.playback import playback_backend
 from piezosense.registry import load_member
 from piezosense.report.daily import report_page, write_report
 from piezosense.virtual.interpreter import RUNTIME_NAMES
@@ -134,9 +133,7 @@ def _hear(played: Replay, model: Model, outing: Dataset, log: Path, began_s: flo
     )
     rows: list[LogRow] = []
     wearer = Wearer().filled_from(outing.entries[0])
-    listen(
-        log, models=[model], wearer=wearer, backend=playback_backend(adverts), on_rows=rows.extend
-    )
+    listen(log, models=[model], wearer=wearer, adverts=adverts, on_rows=rows.extend)
     return rows
 
 

@@ -157,13 +157,13 @@ class Sink:
 
 
 @contextmanager
-def opened_log(path: PathLike | None) -> Iterator[LogWriter | None]:
+def opened_log(path: PathLike | None, *, to_fill: bool = False) -> Iterator[LogWriter | None]:
     """The log. One that this run made is removed again if the run fails with nothing in it."""
     if path is None:
         yield None
         return
     existed = Path(path).exists()
-    log = LogWriter(path)
+    log = LogWriter(path, to_fill=to_fill)
     empty_bytes = log.path.stat().st_size
     try:
         with log:

@@ -10,7 +10,7 @@ import numpy as np
 from piezosense.radio.journal.amounts import raise_totals, settle
 from piezosense.radio.journal.boots import Journal, Place
 from piezosense.radio.journal.gap_rows import GapRows
-from piezosense.radio.journal.matching import Run, located_runs
+from piezosense.radio.journal.matching import Run, apart, located_runs
 from piezosense.radio.journal.pages import Page
 from piezosense.radio.journal.timeline import Stretch, lay_out, room_for
 from piezosense.radio.journal.unfilled import Unfilled, unfilled_in
@@ -74,7 +74,7 @@ def fill(
 ) -> Filled:
     """Rewrite the log, whole or not at all. `finish` gives a new row its kcal."""
     filled, journal, rows = Filled(node), Journal(contact.pages, models), NodeRows(log, node)
-    runs = located_runs(rows, journal, contact.time_s, live=contact.live)
+    runs = apart(located := located_runs(rows, journal, contact.time_s, live=contact.live))
     gaps = []
     for wanted in _wanted(rows, runs, journal, contact):
         fits = _lay_out(rows, wanted, contact)
@@ -91,8 +91,12 @@ def fill(
         splices = [
             Splice(g.gap, g.rows, more, g.tables) for g, more in zip(gaps, raised, strict=True)
         ]
-        rows.splice(splices, _counts_learnt(rows, runs, journal))
-        if any(later.first < run.first for run, later in pairwise(runs)):
+        rows.splice(splices, _counts_learnt(rows, located, journal))
+        if any(
+            b.first < a.first or a.end >= b.start > Place(b.start.boot, -1)
+            for a, b in pairwise(located)
+        ):
+            # The counts show what the log alone could not: rows out of order, or there twice.
             log.tidy()
         filled.raised = {name: sum(more[name] for more in raised) for name in TOTALS}
     filled.rows = lambda: (row for gap in gaps for row in gap.rows() if row.source == FETCHED)

@@ -61,7 +61,7 @@ class _Path:
 
 
 def located_runs(rows: NodeRows, journal: Journal, time_s: float, *, live: bool) -> list[Run]:
-    """The runs that have a place, in the journal's order, none of whose windows are another's.
+    """The runs that have a place, in the journal's order.
 
     The journal is as it was at `time_s`. If `live`, its last window ended then.
     """
@@ -112,10 +112,10 @@ def located_runs(rows: NodeRows, journal: Journal, time_s: float, *, live: bool)
     while path.run and path.before:
         runs.append(path.run)
         path = path.before
-    return _apart(sorted(runs, key=lambda run: (run.start, run.first)))
+    return sorted(runs, key=lambda run: (run.start, run.first))
 
 
-def _apart(runs: list[Run]) -> list[Run]:
+def apart(runs: list[Run]) -> list[Run]:
     """Without any run that lies within another."""
     kept: list[Run] = []
     for run in runs:

@@ -6,18 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from piezosense.radio.log.columns import AMOUNTS
-from piezosense.radio.log.node_merge import USED
-from piezosense.radio.log.outline import Outline
-from piezosense.radio.log.reader import LogReader
 from piezosense.radio.log.row import FETCHED, LogRow
 from piezosense.radio.log.table import Table
 from piezosense.radio.log.writer import LogWriter
 
 # The columns that are running totals, each with the one that holds a row's share.
 TOTALS = {amount.total: amount.share for amount in AMOUNTS}
-# A minute of the journal, at the usual hop.
-_NEAR_ROWS = 24
-_READ = ("node", *USED)
 
 
 @dataclass
@@ -50,12 +44,8 @@ class NodeRows:
     """
 
     def __init__(self, log: LogWriter, node: str) -> None:
-        log.follow()
         self.node, self._log = node, log
-        outline = Outline(_NEAR_ROWS)
-        for table in LogReader(log.path, wanted=_READ):
-            outline.add(table.only(_READ).take(table["node"] == node))
-        self.table = rows = outline.nodes().get(node, Table.of(0))
+        self.table = rows = log.outline_of(node)
         self.last_fetched = int(np.flatnonzero(rows["source"] == FETCHED).max(initial=-1))
         at = np.flatnonzero(~rows.silent)
         before, after = [None, *at.tolist()], [*at.tolist(), None]

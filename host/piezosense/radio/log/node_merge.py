@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -138,39 +139,38 @@ class NodeMerge:
         """A silence stays as it is if it lies in a slot, and overlaps no other there."""
         rows, from_s, to_s = self._rows, self._slot_from_s, self._slot_to_s
         start_s, end_s = rows.start_s, rows["end_s"]
-        slot_as_read = np.zeros(rows.size)
-        slot_as_read[~rows.silent] = np.nan
-        slot_as_read[self._at] = np.arange(1, len(self._at) + 1)
-        slot_as_read = slot_as_read[np.maximum.accumulate(np.arange(rows.size) * ~rows.silent)]
+        windows, silences = np.flatnonzero(~rows.silent), np.flatnonzero(rows.silent)
+        slots = np.full(rows.size, -2)
+        slots[self._at] = np.arange(len(self._at))
+        # The slots of the windows that were read before and after each silence.
+        around = np.r_[-1, slots[windows], len(self._at)]
+        as_read = np.searchsorted(windows, silences)
         skips = (np.diff(self._kept["window"]) > 1) | (np.diff(self._boots) != 0)
         skips |= to_s[1:-1] - from_s[1:-1] > _ROUNDING_S
         gaps = np.flatnonzero(np.r_[True, skips, True][: len(from_s)])
         by_time = np.argsort(from_s, kind="stable")
-        for at in np.flatnonzero(rows.silent).tolist():
-            inside = (from_s[gaps] - _ROUNDING_S <= start_s[at]) & (
-                end_s[at] <= to_s[gaps] + _ROUNDING_S
+
+        def holds(slot: Any, at: int) -> Any:
+            return (from_s[slot] - _ROUNDING_S <= start_s[at]) & (
+                end_s[at] <= to_s[slot] + _ROUNDING_S
             )
-            touches = (
-                np.minimum(abs(from_s[gaps] - start_s[at]), abs(to_s[gaps] - end_s[at]))
-                < _TOUCHING_S
-            )
+
+        for at, before, after in zip(
+            silences.tolist(), around[as_read], around[as_read + 1], strict=True
+        ):
+            slot, instant = before + 1, not rows["hop_s"][at]
             # Where the clock was set back, a slot ends before it begins.
-            inside |= touches & (to_s[gaps] < from_s[gaps])
-            found = [*gaps[inside & touches], *gaps[inside]]
-            if not np.isnan(as_read := slot_as_read[at]):
-                slot = int(as_read)
-                reaches = (
-                    from_s[slot] - _ROUNDING_S <= start_s[at]
-                    and end_s[at] <= to_s[slot] + _ROUNDING_S
+            if slot >= 0 and (holds(slot, at) or (slot == after and to_s[slot] < from_s[slot])):
+                self._fitting[int(slot)].append(at)
+                continue
+            apart_s = np.minimum(abs(from_s[gaps] - start_s[at]), abs(to_s[gaps] - end_s[at]))
+            inside, touches = holds(gaps, at), apart_s < _TOUCHING_S
+            found = [*gaps[touches & (inside | instant)], *gaps[inside]]
+            if instant and not rows["new_steps"][at] > 0:
+                # It holds energy that came late, and may lie between any two windows.
+                found.append(
+                    by_time[from_s.searchsorted(end_s[at] + _TOUCHING_S, sorter=by_time) - 1]
                 )
-                if reaches or (
-                    to_s[slot] < from_s[slot] - _ROUNDING_S and (slot in found or not found)
-                ):
-                    found = [slot]
-            if not found and not rows["hop_s"][at]:
-                found = [
-                    by_time[np.searchsorted(from_s, end_s[at] + _TOUCHING_S, sorter=by_time) - 1]
-                ]
             if found:
                 self._fitting[int(found[0])].append(at)
             else:
@@ -248,9 +248,12 @@ def _make_add_up(rows: Table, amount: Amount, boots: np.ndarray, doubted: np.nda
     windows = np.flatnonzero(~(silent := rows.silent))
     firsts = windows[np.searchsorted(windows, starts)]
     from_start = (rows["window"][firsts] == 0) | rows.restarts[firsts]
-    silences_held = np.r_[0, np.cumsum(silent & ~np.isnan(shares))]
+    silences_held = np.r_[0, np.cumsum(silent & (shares > 0))]
     from_start |= silences_held[firsts] > silences_held[starts]
-    wrong = (held != gains) & (gains >= 0) & (between(doubted) > 0) & (from_start | ~first_of_boot)
+    # A silence that gave way had a part of the gain that ends just after it.
+    in_doubt = between(doubted) > 0
+    in_doubt |= np.roll(in_doubt, 1)
+    wrong = (held != gains) & (gains >= 0) & in_doubt & (from_start | ~first_of_boot)
     for start, end, gain in zip(starts[wrong], ends[wrong] + 1, gains[wrong], strict=True):
         part = shares[start:end]
         silences = np.flatnonzero(silent[start:end])

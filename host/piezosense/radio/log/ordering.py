@@ -188,11 +188,14 @@ def _same_boot(first: _Track, later: _Track) -> bool | None:
         return False
     if 2 * differing > np.count_nonzero(told):
         return False
+    # No two real boots agree on a change of label, or on a count of steps.
+    alike = not differing and (
+        len(set(labels[0][told])) > 1 or (rows["node_steps"][ours][heard] > 0).any()
+    )
+    apart_s = abs(later.life_s[0] - first.life_s[0])
     if guessed:
-        agree = abs(later.life_s[0] - first.life_s[0]) < 2 * first.hop_s
-        return counted or agree or (not differing and len(set(labels[0][told])) > 1) or None
-    near = abs(later.life_s[0] - first.life_s[0]) < CLOCK_ERROR_S
-    return together or (counted and near and not len(ours)) or None
+        return counted or alike or apart_s < 2 * first.hop_s or None
+    return together or (counted and apart_s < CLOCK_ERROR_S and (alike or not len(ours))) or None
 
 
 def _share_a_clock(tracks: list[_Track], shift_s: np.ndarray, borrowed: np.ndarray) -> None:

@@ -21,14 +21,17 @@ _NOT_PLAIN = (b"\r", b"\0", b"\x1b[")
 _TIME_BYTES = len("2000-01-01T00:00:00.000Z")
 # A float holds this many digits exactly.
 _EXACT_DIGITS = 15
+_POWERS_OF_TEN = 10.0 ** np.arange(_EXACT_DIGITS + 1)
 _LONGEST_CELL_BYTES = 2048
 _COMMA, _LINE_END, _QUOTE, _POINT, _MINUS, _ZERO = b',\n".-0'
 
 
 def plain_table(block: bytes, version: int, wanted: Collection[str]) -> Table | None:
     """The `wanted` columns of whole lines, or None if the slow way might mend or name anything."""
-    if any(mark in block for mark in _NOT_PLAIN):
+    if any(mark[0] in block and mark in block for mark in _NOT_PLAIN):
         return None
+    if not block:
+        return Table.of(0)
     columns, data = COLUMNS_BY_VERSION[version], np.frombuffer(block, np.uint8)
     line_ends = data == _LINE_END
     commas = data == _COMMA
@@ -81,16 +84,30 @@ def commas_between_cells(line: bytes) -> int:
 def _strings(data: np.ndarray, starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     if (width := max(int(sizes.max(initial=0)), 1)) > _LONGEST_CELL_BYTES:
         raise ValueError
-    places = np.arange(width, dtype=np.int32)
-    letters = data.take(starts[:, None] + places, mode="clip") * (places < sizes[:, None])
+    padded = (
+        data
+        if starts.max(initial=0) + width <= len(data)
+        else np.r_[data, np.zeros(width, np.uint8)]
+    )
+    letters = np.lib.stride_tricks.sliding_window_view(padded, width)[starts]
+    letters *= np.arange(width) < sizes[:, None]
     return letters.view(f"S{width}")[:, 0]
 
 
 def _times(data: np.ndarray, starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    marks = data.take(starts[:, None] + [4, 7, 10, 13, 16, 19, 23], mode="clip")
-    if (sizes != _TIME_BYTES).any() or (marks != list(b"--T::.Z")).any():
+    if (sizes != _TIME_BYTES).any():
         raise ValueError
-    return _strings(data, starts, sizes - 1).astype("datetime64[ms]").astype(np.int64) / 1000
+    letters = _strings(data, starts, sizes).view(np.uint8).reshape(-1, _TIME_BYTES)
+    if (letters[:, [4, 7, 10, 13, 16, 19, 23]] != list(b"--T::.Z")).any():
+        raise ValueError
+    return (
+        letters[:, :-1]
+        .copy()
+        .view(f"S{_TIME_BYTES - 1}")[:, 0]
+        .astype("datetime64[ms]")
+        .astype(np.int64)
+        / 1000
+    )
 
 
 def _words(data: np.ndarray, starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
@@ -104,20 +121,22 @@ def _words(data: np.ndarray, starts: np.ndarray, sizes: np.ndarray) -> np.ndarra
 
 def _numbers(data: np.ndarray, starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """All cells at once, a digit at a time."""
-    whole, scale = np.zeros(len(starts)), np.ones(len(starts))
-    digits, points = np.zeros((2, len(starts)), np.uint8)
+    whole = np.zeros(len(starts))
+    digits, points, decimals = np.zeros((3, len(starts)), np.uint8)
     for place in range(min(sizes.max(initial=0), _EXACT_DIGITS)):
-        letter = data.take(starts + place, mode="clip") * (place < sizes)
+        letter = data[place:].take(starts, mode="clip") * (place < sizes)
         digit = letter - np.uint8(_ZERO)
         is_digit = digit < 10
-        whole = np.where(is_digit, whole * 10 + digit, whole)
-        scale[is_digit & (points > 0)] *= 10
+        whole *= is_digit * np.uint8(9) + np.uint8(1)
+        whole += digit * is_digit
         digits += is_digit
+        decimals += is_digit & (points > 0)
         points += letter == _POINT
-    negative = data[starts] == _MINUS
-    values = np.where(sizes, np.where(negative, -whole, whole) / scale, np.nan)
+    negative = data.take(starts) == _MINUS
+    values = np.where(sizes, np.where(negative, -whole, whole) / _POWERS_OF_TEN[decimals], np.nan)
     odd = (digits + points + negative != sizes) | (points > 1) | ((sizes > 0) & (digits == 0))
-    values[odd] = _strings(data, starts[odd], sizes[odd]).astype(float)
-    if not np.isfinite(values[odd]).all():
-        raise ValueError
+    if odd.any():
+        values[odd] = _strings(data, starts[odd], sizes[odd]).astype(float)
+        if not np.isfinite(values[odd]).all():
+            raise ValueError
     return values

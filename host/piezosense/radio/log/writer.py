@@ -25,6 +25,8 @@ from piezosense.radio.log.columns import (
     line_of,
     refuse_newer,
 )
+from piezosense.radio.log.merging import is_in_order, merged_lines
+from piezosense.radio.log.node_merge import USED
 from piezosense.radio.log.outline import Outline
 from piezosense.radio.log.plain import commas_between_cells
 from piezosense.radio.log.reader import LogReader
@@ -51,6 +53,9 @@ _REMEMBERED_ROWS = 20_000
 # A program that is saving the log has finished once the file has stayed the same for this long.
 _SAVED_AFTER_S = 0.3
 _LINE_BYTES = 4096
+# A minute of the journal, at the usual hop.
+_NEAR_ROWS = 24
+_OUTLINED = ("node", *USED)
 # How a workbook, a gzip file and a Parquet file begin. They can be read, but not added to.
 _PACKED = (b"PK\x03\x04", b"\x1f\x8b", b"PAR1")
 
@@ -70,10 +75,11 @@ class LogWriter:
     A log that was saved in another form, sorted or joined is first put back in order. An older log
     keeps its `version` until it is given a row that only a newer can hold. `unnamed` has the model
     id and the stand-in of each label that was logged without its name.
+    Opening it `to_fill` its gaps saves `outline_of` from reading it again.
     """
 
-    def __init__(self, path: PathLike) -> None:
-        self.path = Path(path)
+    def __init__(self, path: PathLike, *, to_fill: bool = False) -> None:
+        self.path, self._to_fill = Path(path), to_fill
         if self.path.exists() and not self.path.is_file():
             raise InputError(f"{path} is not a file. Give the name of a log to write.")
         require_writable(self.path)
@@ -82,6 +88,7 @@ class LogWriter:
         self._synced_s = time.monotonic()
         self._left_as: tuple[int, int, int] | None = None
         self.logged: dict[str, LastRows] = {}
+        self._outlined: tuple[object, dict[str, Table]] = (None, {})
         try:
             remove_partials(self.path.resolve(), HEADERS[1].partition(b",")[0])
             self.tidy()
@@ -113,6 +120,17 @@ class LogWriter:
             self._append(lacking)
             # They may be of another version than the saved rows.
             self.tidy()
+
+    def outline_of(self, node: str) -> Table:
+        """A node's rows as an `Outline`, with a minute's on either side of each gap."""
+        self.follow()
+        stamp, nodes = self._outlined
+        if stamp != self._left_as:
+            tables = (each.only(_OUTLINED) for each in LogReader(self.path, wanted=_OUTLINED))
+            nodes = Outline(
+                _NEAR_ROWS, (each.take(each["node"] == node) for each in tables)
+            ).nodes()
+        return nodes.get(node, Table.of(0))
 
     def upgrade(self) -> None:
         """Rewrite an older log in today's format, whole or not at all."""
@@ -161,8 +179,6 @@ class LogWriter:
 
     def tidy(self) -> None:
         """Leave a log that is in order and as it is written, and note where its nodes left off."""
-        from piezosense.radio.log.merging import is_in_order, merged_lines
-
         self._left_as = _stamp(self.path)
         if not self._left_as or not self.path.stat().st_size:
             self._replace(())
@@ -175,10 +191,12 @@ class LogWriter:
             self._replace(merged_lines(LogReader(self.path), str(self.path)))
             reader, outline = self._read()
         self.version = reader.version or LOG_VERSION
-        self.logged = {node: _last_rows(rows) for node, rows in outline.nodes().items()}
+        nodes = outline.nodes()
+        self.logged = {node: _last_rows(rows) for node, rows in nodes.items()}
+        self._outlined = (self._left_as, nodes) if self._to_fill else (None, {})
 
     def _read(self) -> tuple[LogReader, Outline]:
-        reader, outline = LogReader(self.path), Outline()
+        reader, outline = LogReader(self.path), Outline(_NEAR_ROWS if self._to_fill else 1)
         self.unnamed: set[tuple[int, str]] = set()
         for table in reader:
             outline.add(table)

@@ -173,7 +173,7 @@ def test_the_same_numbers_on_another_day_are_other_windows(tmp_path):
     for day in range(2):
         (folder := tmp_path / str(day)).mkdir()
         node, computer = bench(folder)
-        computer.offset_s = 600 * day
+        computer.offset_s = 86400 * day
         computer.listen(40)
         logs.append(computer.log)
     assert pd.concat(merged_frames(logs))["new_steps"].sum() == 2 * node.beacon.steps
