@@ -1,6 +1,7 @@
 """Output that is written whole or not at all."""
 
 import os
+import re
 import secrets
 import shutil
 import time
@@ -17,6 +18,8 @@ Replaceable = Callable[[Path], bool]
 
 _LITTER = frozenset({".DS_Store", "Thumbs.db", "desktop.ini", "__pycache__"})
 _PARTIAL = ".partial-"
+# A scratch file's name. An earlier release's lacks the first number, which says whose it is.
+_SCRATCH = re.compile(r"\.partial-([0-9a-f]{8}-)?[0-9a-f]{8}(\.[^.]*)?")
 # A scratch file that nothing has written to for this long is that of a process which was killed.
 _ABANDONED_S = 86400
 
@@ -128,15 +131,19 @@ def remove_partials(path: Path, start: bytes) -> None:
 
     An earlier release's scratch files do not say whose they are, and are known by their `start`.
     """
-    for file in path.parent.glob(f"{_PARTIAL}*"):
+    for file in _scratch_files(path.parent):
         with suppress(OSError):
             if file.name.startswith(_scratch_prefix(path)):
                 file.unlink()
-            elif file.suffix == path.suffix and file.name.count("-") == 1:
+            elif file.suffix == path.suffix and not _SCRATCH.sub(r"\1", file.name):
                 with file.open("rb") as opened:
                     head = opened.read(len(start))
                 if start.startswith(head):
                     file.unlink()
+
+
+def _scratch_files(folder: Path) -> Iterator[Path]:
+    return (file for file in folder.glob(f"{_PARTIAL}*") if _SCRATCH.fullmatch(file.name))
 
 
 def _scratch_prefix(path: Path) -> str:
@@ -145,7 +152,7 @@ def _scratch_prefix(path: Path) -> str:
 
 @cache
 def _remove_abandoned(folder: Path) -> None:
-    for file in folder.glob(f"{_PARTIAL}*"):
+    for file in _scratch_files(folder):
         with suppress(OSError):
             if file.is_file() and time.time() - file.stat().st_mtime > _ABANDONED_S:
                 file.unlink()

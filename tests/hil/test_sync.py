@@ -1,5 +1,8 @@
 """`sync`, against virtual serial boards."""
 
+import shutil
+from pathlib import Path
+
 import pytest
 
 from piezosense.radio.log.reader import read_log
@@ -8,6 +11,7 @@ from tests import bench
 from tests.real_micropython import needs_micropython
 
 pytestmark = needs_micropython
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
 def run_for(board, adverts):
@@ -37,6 +41,24 @@ def test_sync_fetches_what_outlasted_a_cut_and_a_flash_and_leaves_the_node_runni
     assert len({(row.boot, row.window) for row in windows}) == len(windows) == first["windows"]
     assert len({row.boot for row in windows}) == 3 and len(windows) >= 48 + 5 + 5
     assert windows[0].uncertain_time and not windows[-1].uncertain_time and windows[-1].kcal
+    assert (before[-1].source, before[-1].boot_count) == ("silence", windows[-1].boot_count + 1)
+
+
+def test_a_board_of_the_second_release_is_synced_and_its_next_boot_dated(cli, tmp_path):
+    shutil.unpack_archive(FIXTURES / "release-0.2.0" / "bundles.zip", tmp_path)
+    log = tmp_path / "log.csv"
+    with bench.serial_board(speed=200) as board:
+        cli("flash", tmp_path / "ac", "--port", board.address).succeeded()
+        run_for(board, 5)
+        cli("sync", "--log", log, "--port", board.address).succeeded()
+        run_for(board, 55)
+        board.power_cycle()
+        run_for(board, 5)
+        cli("sync", "--log", log, "--port", board.address).succeeded()
+    rows = list(read_log(log))
+    restart = next(row for row in rows if row.source == "silence" and row.boot is not None)
+    begun = [row.window for row in rows[rows.index(restart) + 1 :] if row.boot == restart.boot]
+    assert begun == [*range(len(begun))] and len(begun) >= 48
 
 
 def test_a_board_with_no_journal_says_so(cli, tmp_path, tmp_path_factory):

@@ -49,9 +49,11 @@ def test_what_a_killed_writer_left_is_removed_and_nothing_else(tmp_path):
 
 
 def test_a_scratch_file_is_removed_once_it_has_lain_for_a_day(tmp_path):
-    old, new = tmp_path / ".partial-old", tmp_path / ".partial-new"
-    old.touch()
-    new.touch()
-    os.utime(old, (0, 0))
+    old, new, notes = (
+        tmp_path / f".partial-{end}" for end in ("0badc0de", "0badf00d", "notes.txt")
+    )
+    for file in (old, new, notes):
+        file.touch()
+        os.utime(file, None if file is new else (0, 0))
     write_text(tmp_path / "a", "")
-    assert {path.name for path in tmp_path.iterdir()} == {"a", new.name}
+    assert {path.name for path in tmp_path.iterdir()} == {"a", new.name, notes.name}

@@ -32,16 +32,18 @@ def merged_frames(
     `on_read` is told how many more rows were read. Memory is bounded unless rows have to be merged.
     """
     readers = [LogReader(path, options) for path in paths]
-    outline = Outline()
+    outlines = [Outline()]
 
     def tables() -> Iterator[Table]:
         for table in (table for reader in readers for table in reader):
-            outline.add(table.only(("node", *USED)))
+            outlines[0].add(table.only(("node", *USED)))
             on_read(table.size)
             yield table
 
     with _spooled(tables()) as again:
-        merged = again() if is_in_order(outline) else _merged(again, ", ".join(map(str, paths)))
+        merged = (
+            again() if is_in_order(outlines.pop()) else _merged(again, ", ".join(map(str, paths)))
+        )
         yield from (table.frame() for table in merged if table.size)
 
 

@@ -100,8 +100,13 @@ class LogReader:
         self.left_out |= any(name and name not in COLUMNS for name in table.names)
         self.left_out |= any(line.strip() for line in table.preamble)
         rows = (row for row in table.rows if row.line >= first_line and self._is_whole(row))
+        last_line = max(first_line - 1, len(table.preamble) + 1)
         for chunk in iter(lambda: list(islice(rows, _CHUNK_ROWS)), []):
-            yield self._checked(_table(chunk, self._file.name), [row.line for row in chunk])
+            lines = [row.line for row in chunk]
+            # Such as the halves of a row that a line break has spoilt.
+            self.left_out |= lines[-1] - last_line > len(lines)
+            last_line = lines[-1]
+            yield self._checked(_table(chunk, self._file.name), lines)
 
     def _is_whole(self, row: Row) -> bool:
         """A row with no version is one whose writer was stopped before its last cell."""

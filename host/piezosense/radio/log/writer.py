@@ -85,6 +85,7 @@ class LogWriter:
         require_writable(self.path)
         self._lock = _lock(self.path)
         self._recent: deque[tuple[str, float, bytes]] = deque(maxlen=_REMEMBERED_ROWS)
+        self._waiting: list[LogRow] = []
         self._synced_s = time.monotonic()
         self._left_as: tuple[int, int, int] | None = None
         self.logged: dict[str, LastRows] = {}
@@ -97,11 +98,14 @@ class LogWriter:
             raise
 
     def write(self, rows: Iterable[LogRow]) -> None:
-        self.follow()
-        rows = list(rows)
-        if self.version < max(map(_version_for, rows), default=1):
-            self.upgrade()
-        self._append([(row.node, row.end_s, line_of(row, self.version)) for row in rows])
+        self._waiting += rows
+        try:
+            self._flush()
+        except PermissionError:
+            # On Windows, a spreadsheet keeps every other program out of the file that it has open.
+            if len(self._waiting) > _REMEMBERED_ROWS:
+                raise
+            warn(f"{self.path} cannot be written just now, so its rows wait. Is it open elsewhere?")
 
     def follow(self) -> None:
         """If another program has saved, moved or deleted the log, go on with what is there now."""
@@ -113,8 +117,12 @@ class LogWriter:
         recent = list(self._recent) if stamp else []
         if not stamp:
             warn(f"{self.path} was moved or deleted, so a new log was begun.")
+        try:
+            self.tidy()
+        except PermissionError:
+            self._left_as = None
+            raise
         self._recent.clear()
-        self.tidy()
         lacking = _later_than(recent, {name: last.latest for name, last in self.logged.items()})
         if lacking:
             self._append(lacking)
@@ -123,7 +131,7 @@ class LogWriter:
 
     def outline_of(self, node: str) -> Table:
         """A node's rows as an `Outline`, with a minute's on either side of each gap."""
-        self.follow()
+        self._flush()
         stamp, nodes = self._outlined
         if stamp != self._left_as:
             tables = (each.only(_OUTLINED) for each in LogReader(self.path, wanted=_OUTLINED))
@@ -148,7 +156,7 @@ class LogWriter:
 
     def close(self) -> None:
         try:
-            self.follow()
+            self._flush()
             with self._naming_the_log(), self.path.open("ab") as file:
                 os.fsync(file.fileno())
         finally:
@@ -159,6 +167,18 @@ class LogWriter:
 
     def __exit__(self, *_error: object) -> None:
         self.close()
+
+    def _flush(self) -> None:
+        self.follow()
+        if self.version < max(map(_version_for, self._waiting), default=1):
+            self.upgrade()
+        rows, self._waiting = self._waiting, []
+        try:
+            if rows:
+                self._append([(row.node, row.end_s, line_of(row, self.version)) for row in rows])
+        except PermissionError:
+            self._waiting = rows
+            raise
 
     def _append(self, lines: list[tuple[str, float, bytes]]) -> None:
         # Opened for each write, so that it is the file which has the name now.
@@ -186,24 +206,32 @@ class LogWriter:
         self._left_as = _stamp(self.path)
         reader, outline = self._read()
         if not reader.version or reader.left_out or not is_in_order(outline):
+            # Of a log in no order, it has every row.
+            del outline
             if reader.left_out:
                 _keep_a_copy(self.path)
             self._replace(merged_lines(LogReader(self.path), str(self.path)))
             reader, outline = self._read()
         self.version = reader.version or LOG_VERSION
-        nodes = outline.nodes()
-        self.logged = {node: _last_rows(rows) for node, rows in nodes.items()}
-        self._outlined = (self._left_as, nodes) if self._to_fill else (None, {})
+        self._outlined = (self._left_as, outline.nodes()) if self._to_fill else (None, {})
 
     def _read(self) -> tuple[LogReader, Outline]:
+        """It also sets `logged` and `unnamed`."""
         reader, outline = LogReader(self.path), Outline(_NEAR_ROWS if self._to_fill else 1)
         self.unnamed: set[tuple[int, str]] = set()
+        last: dict[str, dict[str, Table]] = {}
         for table in reader:
-            outline.add(table)
+            outline.add(table.only(_OUTLINED))
+            for node, at in table.by_node():
+                last.setdefault(node, {}).update(_last_rows(table, at))
             for label in set(table["label"].tolist()):
                 if label.startswith(UNNAMED_PREFIX):
                     ids = np.unique(table["model_id"][table["label"] == label])
                     self.unnamed |= {(int(each), label) for each in ids[~np.isnan(ids)]}
+        self.logged = {
+            node: LastRows(**{name: table.row(0) for name, table in rows.items()})
+            for node, rows in last.items()
+        }
         return reader, outline
 
     def _replace(self, lines: Iterable[bytes]) -> None:
@@ -301,10 +329,13 @@ def _keep_a_copy(path: Path) -> None:
     warn(f"{path} holds more than a log's rows and columns, so it is kept as it was in {copy}.")
 
 
-def _last_rows(rows: Table) -> LastRows:
-    def last(chosen: np.ndarray) -> LogRow | None:
-        return rows.row(np.flatnonzero(chosen)[-1]) if chosen.any() else None
-
+def _last_rows(rows: Table, at: np.ndarray) -> dict[str, Table]:
+    """Those of `LastRows` that the rows `at` have."""
     # The last window that `sync` adds has the totals, as a heard one does.
-    counted = (rows["source"] == HEARD) | ~np.isnan(np.fmax(rows["steps"], rows["harvested_uj"]))
-    return LastRows(rows.row(-1), last(~np.isnan(rows["window"])), last(counted))
+    totals = np.fmax(rows["steps"][at], rows["harvested_uj"][at])
+    found = {
+        "latest": at,
+        "numbered": at[~np.isnan(rows["window"][at])],
+        "heard": at[(rows["source"][at] == HEARD) | ~np.isnan(totals)],
+    }
+    return {name: rows.take(each[-1:]) for name, each in found.items() if len(each)}

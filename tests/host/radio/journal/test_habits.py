@@ -17,8 +17,10 @@ from piezosense.errors import InputError, PiezosenseWarning
 from piezosense.radio.journal.mending import mended
 from piezosense.radio.listening import listen
 from piezosense.radio.log.merging import merged_frames
-from piezosense.radio.log.reader import read_log
-from tests.host.radio.journal.worn_node import Computer, WornNode
+from piezosense.radio.log.reader import read_log, read_log_frame
+from piezosense.radio.log.row import LogRow
+from piezosense.radio.log.writer import LogWriter
+from tests.host.radio.journal.worn_node import Computer, Window, WornNode
 from tests.host.radio.nodes import KEY, make_model
 
 FIXTURES = Path(__file__).parents[3] / "fixtures"
@@ -76,13 +78,15 @@ def test_a_log_that_another_program_saved_is_filled_as_it_was(tmp_path, key, sav
     assert {path.name for path in tmp_path.iterdir()} == {"board", "log.csv"}
 
 
-def test_a_users_own_column_is_kept_in_a_copy(tmp_path):
+@pytest.mark.parametrize("edit", [{"note": "mine"}, {"label": ["two\nlines", *["still"] * 19]}])
+def test_what_a_log_cannot_hold_is_kept_in_a_copy(tmp_path, edit):
     _, computer = bench(tmp_path)
     computer.listen(20)
-    pd.read_csv(computer.log).assign(note="mine").to_csv(computer.log, index=False)
+    pd.read_csv(computer.log).assign(**edit).to_csv(computer.log, index=False)
     saved = computer.log.read_bytes()
-    with pytest.warns(PiezosenseWarning, match="kept as it was in .*log.csv.bak"):
+    with pytest.warns(PiezosenseWarning) as warned:
         computer.sync()
+    assert any("log.csv.bak" in str(each.message) for each in warned)
     assert (tmp_path / "log.csv.bak").read_bytes() == saved
 
 
@@ -132,6 +136,59 @@ def test_a_log_that_is_saved_while_listening_loses_no_row(tmp_path, renames):
     computer.stop()
     made(node)[0].label = "hiking"
     assert_all_logged(node, computer.log)
+
+
+def test_rows_wait_while_another_program_has_the_log_locked(tmp_path, monkeypatch):
+    def locked(*_arguments):
+        raise PermissionError(errno.EACCES, "Permission denied")
+
+    node, computer = bench(tmp_path)
+    computer.start()
+    with monkeypatch.context() as patch, pytest.warns(PiezosenseWarning, match="rows wait"):
+        patch.setattr(Path, "open", locked)
+        node.wear(20)
+    computer.stop()
+    assert_all_logged(node, computer.log)
+
+
+@each_route
+def test_logs_are_joined_and_filled_after_the_sequence_has_wrapped(tmp_path, key):
+    node, home = bench(tmp_path, key)
+    work = Computer(node, tmp_path / "work.csv", 0.35)
+    home.listen(10, ["still"])
+    with node.own_clock():
+        for _ in range(2730):
+            node.skip(24, "still")
+            node.journal.keep()
+    node.lives[-1].windows += [Window(0, "still", 0)] * 2730 * 24
+    home.in_range = False
+    node.wear(5)
+    home.start()
+    node.wear(3)
+    home.in_range = True
+    node.wear(20)
+    work.listen(30)
+    home.stop()
+    home.log.write_bytes(work.log.read_bytes() + home.log.read_bytes())
+    with pytest.warns(PiezosenseWarning, match="counted once"):
+        home.sync()
+    rows = read_log_frame(home.log)
+    assert (rows["window"].dropna() % 2**16).tolist() == [n % 2**16 for n in range(len(made(node)))]
+    assert rows["new_steps"].sum() == sum(window.steps for window in made(node))
+
+
+def test_two_logs_of_pulses_and_of_several_nodes_count_each_window_once(tmp_path):
+    """A pulse has no boot, and a window number that soon wraps."""
+    for offset_s in (0, 0.4):
+        with LogWriter(tmp_path / f"{offset_s}.csv") as log:
+            log.write(
+                LogRow(1.8e9 + 10 * n + offset_s, name, "still", hop_s=10, window=n % 256)
+                for n in range(round(offset_s * 100), 600)
+                for name in ("n0001", "n0002")
+            )
+    with pytest.warns(PiezosenseWarning, match="1,120 rows were copies"):
+        rows = pd.concat(merged_frames(sorted(tmp_path.glob("*.csv"))))
+    assert rows["node"].value_counts().tolist() == [600, 600]
 
 
 def test_a_log_that_is_moved_away_while_listening_is_begun_again(tmp_path):

@@ -198,11 +198,10 @@ class Computer:
     def _note(self, rows):
         for row in rows:
             if row.source in ("heard", "recovered"):
-                lives = (life for life in reversed(self.node.lives) if life.number == row.boot)
-                life = next(each for each in lives if self._could_be(each, row))
+                life = next(each for each in reversed(self.node.lives) if self._could_be(each, row))
                 life.windows[row.window % 2**16].heard_by.add(self)
                 life.dated_by.add(self)
 
-    @staticmethod
-    def _could_be(life, row):
-        return row.window % 2**16 < len(life.windows)
+    def _could_be(self, life, row):
+        wraps = len(life.windows) >> 16 if self.node.key else 0
+        return 0 <= row.boot - life.number <= wraps and row.window % 2**16 < len(life.windows)
