@@ -30,8 +30,8 @@ def taken_back(take: Take, before: Edit, after: Edit) -> tuple[Take, bool]:
     if now == after:
         return replace(take, edit=before), True
     labels, all_labels = _put_back(before.labels, after.labels, now.labels, take.rate_hz)
-    as_spans = (tuple(Span(*cut, _CUT) for cut in edit.cuts) for edit in (before, after, now))
-    cuts, all_cuts = _put_back(*as_spans, rate_hz=take.rate_hz)
+    old, new, current = (tuple(Span(*cut, _CUT) for cut in e.cuts) for e in (before, after, now))
+    cuts, all_cuts = _put_back(old, new, current, take.rate_hz)
     left_out = now.left_out if before.left_out == after.left_out else before.left_out
     edit = Edit(labels, tuple((cut.start_s, cut.end_s) for cut in cuts), left_out)
     return replace(take, edit=edit), all_labels and all_cuts
