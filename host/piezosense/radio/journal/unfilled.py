@@ -36,7 +36,8 @@ def unfilled_in(
             stretch is stretches[0] and stretch.first > boot.first
         )
         if not index:
-            if boot.pages[0].number and gap.before is not None and stretch.first <= boot.first:
+            begins_here = stretch.first <= boot.first < stretch.end
+            if begins_here and boot.pages[0].number and gap.before is not None:
                 yield Unfilled(TOO_OLD, rows[gap.before].end_s)
         elif goes_on:
             holes.append((boot.since, boot.first, DAMAGED if lost_before else NOT_WRITTEN))

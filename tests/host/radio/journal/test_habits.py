@@ -304,6 +304,16 @@ def test_a_ruined_first_or_last_block_is_reported(tmp_path, number):
         assert 0 < computer.sync().windows < 2000
 
 
+def test_a_gap_that_the_journal_no_longer_reaches_is_reported_once(tmp_path):
+    node, computer = bench(tmp_path)
+    computer.listen(30)
+    node.wear(3000)
+    del node.blocks[0]
+    with pytest.warns(PiezosenseWarning, match="does not reach back"):
+        computer.sync()
+    assert not computer.sync().unfilled
+
+
 def test_one_wrong_byte_in_a_block_costs_nothing(tmp_path):
     node, computer = bench(tmp_path)
     node.wear(3000)
