@@ -62,7 +62,9 @@ class Model:
     @property
     def summary(self) -> str:
         labels = f"; labels: {', '.join(self.labels)}" if self.labels else ""
-        return f"{self.task}, {self.rate_hz:g} Hz, {self.window_s:g} s windows{labels}"
+        # An event model's windows only say how often a board reports.
+        windows = "" if self.task == "event" else f", {self.window_s:g} s windows"
+        return f"{self.task}, {self.rate_hz:g} Hz{windows}{labels}"
 
     def __repr__(self) -> str:
         return f"Model: {self.summary}" + (f"\n{self.scores.headline}" if self.scores else "")

@@ -122,11 +122,13 @@ def _model(model: Model, name: str) -> Contents:
 
 def _about(model: Model) -> list[str]:
     name, nodes, weights = census(model)
+    timing, rate = f"{model.window_s:g} s, every {model.hop_s:g} s", f"{model.rate_hz:g} Hz"
     return _aligned(
         {
             "Classifier": f"{MEANINGS.get(name, name)}, with {nodes} nodes and {weights} weights",
             "Labels": ", ".join(model.labels),
-            "Windows": f"{model.window_s:g} s, every {model.hop_s:g} s, at {model.rate_hz:g} Hz",
+            "Windows": f"{'one for each event' if model.task == 'event' else timing}, at {rate}",
+            "Chosen": " ".join(map(str, model.parameters.get("reasons", ()))),
             "Recorded as": ", ".join(model.inputs),
             "Placement": model.placement,
             "Trained on": ", ".join(filter(None, [*model.trained_on, *model.public_sets])),
