@@ -69,7 +69,8 @@ class Features:
         self._log_gains = [0] * self._channels
         self._totals = [0] * self._channels
         self._start = self._length = self._total = 0
-        self._scan(kernels.copy, 0, 0)
+        self._at = self._left = self._first = self._second = 0
+        self._kernel: Callable[..., int] = kernels.copy
         # One generator serves every window, since making one would allocate.
         self._steps = self._each_step()
 

@@ -70,7 +70,9 @@ def evaluation_view(evaluation: Evaluation) -> list[str | Table]:
 
 def worst_files_view(evaluation: Evaluation) -> list[str]:
     """A few files stand out only where most are right."""
-    if evaluation.cause or evaluation.near_chance or not (worst := evaluation.worst_files):
+    # One wrong event says nothing of its file's label.
+    worst = [(file, wrong, tested) for file, wrong, tested in evaluation.worst_files if tested > 1]
+    if evaluation.cause or evaluation.near_chance or not worst:
         return []
     return [
         "These files had the most errors. Check their labels with `piezosense view`:",

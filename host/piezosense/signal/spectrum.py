@@ -38,7 +38,7 @@ class Spectrum:
         segments -= (segments @ ramp / (ramp @ ramp))[..., None] * ramp
         power = np.abs(np.fft.rfft(segments * taper, length)) ** 2
         density = 2 * power.mean(axis=1) / (rate_hz * (taper @ taper))
-        return cls(np.fft.rfftfreq(length, 1 / rate_hz), density)
+        return cls(np.arange(density.shape[1]) * (rate_hz / length), density)
 
     @classmethod
     def mean(cls, spectra: Sequence["Spectrum"]) -> "Spectrum":

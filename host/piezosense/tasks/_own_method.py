@@ -19,8 +19,8 @@ from piezosense.tasks.signal.windows import cut_windows
 def _cut_activity(dataset: Dataset, options: SignalOptions) -> Material:
     """As a signal, at the activity task's rate and window."""
     framing = Framing.of_dataset(dataset, options.sample_rate_hz, options.window_s)
-    timing = {"sample_rate_hz": framing.rate_hz, "window_s": framing.window_s}
-    return cut_windows(dataset, replace(options, **timing))
+    framed = replace(options, sample_rate_hz=framing.rate_hz, window_s=framing.window_s)
+    return cut_windows(dataset, framed)
 
 
 _CUTTERS: dict[str, tuple[Task, Callable[[Dataset, Any], Material]]] = {

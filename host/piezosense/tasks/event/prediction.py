@@ -63,7 +63,8 @@ def predict(model: Model, dataset: Dataset, entry: Entry, _options: Any) -> Iter
 
 def score(model: Model, dataset: Dataset) -> Evaluation:
     """Each event against the label at its middle. A label with no event counts as `unknown`."""
-    true, predicted, files, stray, unlabelled_s = [], [], [], 0, 0.0
+    files: list[str] = []
+    true, predicted, stray, unlabelled_s = [], [], 0, 0.0
     for entry in track(dataset.entries, "Predicting"):
         recording = dataset.load(entry)
         events = list(predict(model, dataset, entry, None)) if recording.labels else []

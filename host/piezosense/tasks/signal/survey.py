@@ -71,10 +71,14 @@ class Survey:
             f"{volts_text(self.peak_v)}."
         )
 
+    @property
+    def _easy_length(self) -> int:
+        return min(_EASY_LENGTH, _EASY_VALUES // len(self.scale.inputs))
+
     def rate(self, span_s: float, least_hz: float = _EASY_RATE_HZ) -> tuple[float, str]:
         """The rate for windows of about `span_s`, and why."""
         full_hz = min(max(_round_rate(self.full_band_hz), least_hz), self.rate_hz)
-        most = min(_EASY_LENGTH, _EASY_VALUES // len(self.scale.inputs))
+        most = self._easy_length
         fitting_hz = max(each for each in _ROUND_RATES_HZ if each * span_s <= most or each == 1)
         main_hz = max(_round_rate(self.main_band_hz), fitting_hz)
         if full_hz * span_s > most and main_hz < full_hz:
@@ -113,8 +117,7 @@ class Survey:
             if window_s and round(window_s * rate_hz) > MAX_LENGTH:
                 rate_hz, rate_why = self.fitting_rate(window_s)
         if not window_s:
-            most = min(_EASY_LENGTH, _EASY_VALUES // len(self.scale.inputs))
-            most = min(max(most, (self.period_s or 0) * rate_hz), MAX_LENGTH)
+            most = min(max(self._easy_length, (self.period_s or 0) * rate_hz), MAX_LENGTH)
             if wanted_s * rate_hz > most:
                 wanted_s, why = most / rate_hz, "as a board has little room for more samples"
             rounded_s = float(f"{wanted_s:.2g}")

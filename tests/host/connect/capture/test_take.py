@@ -86,3 +86,13 @@ def test_a_first_version_take_opens_and_a_newer_one_is_refused():
 def test_another_kind_of_file_is_refused(line):
     with pytest.raises(InputError, match="not a take"):
         read_take(line + b"\n", "take")
+
+
+def test_a_take_behind_a_large_divider_has_its_own_count_and_a_newer_version():
+    stored = FIXTURE.with_name("take-v2.take").read_bytes()
+    layout = Layout(100.0, ("heel.ac_v", "toe.ac_v"), 5, ((-30000, 30000),) * 2, 0.0125)
+    assert stored == header(layout, {}) + b"".join(packed([12800, -80] * 10))
+    assert b'"format_version": 2' in stored and b'"format_version": 1' in HEADER
+    channels = read_take(stored, "take").recording.channels
+    assert channels["heel.ac_v"] == pytest.approx([160] * 10)
+    assert channels["toe.ac_v"] == pytest.approx([-1] * 10)
