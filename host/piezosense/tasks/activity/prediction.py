@@ -13,6 +13,7 @@ from piezosense.data.recording import Recording
 from piezosense.errors import InputError
 from piezosense.learning.evaluation import Evaluation
 from piezosense.learning.model import Model, damaged_model
+from piezosense.signal.attenuation import fit_to_counts
 from piezosense.signal.counts import harvester_counts, harvester_inputs
 from piezosense.signal.likeness import watch_signal
 from piezosense.signal.sensors import HARVESTER, Sensors, known_site
@@ -53,6 +54,11 @@ def _sensors(classifier: AnyClassifier) -> Sensors:
     return classifier.sensors if isinstance(classifier, HostClassifier) else HARVESTER
 
 
+def _takes_any_gain(model: Model) -> bool:
+    """A starter has met every gain, so a signal that would clip can be divided for it."""
+    return model.parameters.get("any_gain") is True
+
+
 def predict(
     model: Model, dataset: Dataset, entry: Entry, options: ActivityPredictOptions
 ) -> Iterator[Window]:
@@ -64,6 +70,8 @@ def predict(
     sensors = _sensors(classifier)
     signal = partial(sensors.signal, site=site)
     chunks: Iterator[Recording] = chain([first], stream)
+    if _takes_any_gain(model):
+        chunks = fit_to_counts(chunks)
     if sensors.harvester:
         chunks = watch_signal(
             chunks,
@@ -92,7 +100,12 @@ def score(model: Model, dataset: Dataset) -> Evaluation:
     classifier, framing = load_any_classifier(model), Framing.of_model(model)
     site = known_site(model.inputs, next(dataset.stream(dataset.entries[0])))
     windows = labelled_windows(
-        dataset, framing, site, _sensors(classifier), reject_hum=classifier.rejects_hum
+        dataset,
+        framing,
+        site,
+        _sensors(classifier),
+        reject_hum=classifier.rejects_hum,
+        attenuate=_takes_any_gain(model),
     )
     windows = spelt_as(model.labels, windows)
     predicted = np.array(model.labels)[classifier.decide(windows.values)[0]]

@@ -14,6 +14,7 @@ from piezosense.errors import InputError, warn
 from piezosense.learning.examples import Examples
 from piezosense.learning.model import Model
 from piezosense.progress import track
+from piezosense.signal.attenuation import fit_to_counts
 from piezosense.signal.board_features import feature_plan
 from piezosense.signal.sensors import HARVESTER, Sensors
 from piezosense.signal.windows import stream_windows
@@ -69,11 +70,15 @@ def labelled_windows(
     sensors: Sensors = HARVESTER,
     *,
     reject_hum: bool = False,
+    attenuate: bool = False,
 ) -> Examples:
     """Each window that lies within one label. `values` is (window, sample) counts by default."""
     parts, unused = [], []
     for entry in track(dataset.entries, "Reading"):
-        found = _windows_of(entry, dataset.load(entry), framing, site, sensors, reject_hum)
+        recording = dataset.load(entry)
+        if attenuate:
+            recording = next(fit_to_counts([recording]))
+        found = _windows_of(entry, recording, framing, site, sensors, reject_hum)
         parts += found
         if not any(map(len, found)):
             unused.append(entry.file)
