@@ -63,7 +63,7 @@ def test_the_host_has_the_firmwares_features(rate_hz, placement):
     counter = Watched(*rhythm)
     for sample in counts.tolist():
         counter.sample(sample, 0)
-    # In a steady walk the firmware judges only every other block.
+    # In a steady walk the firmware judges only every third block.
     expected = describe_blocks(counts, rhythm).features.tolist()
-    assert len(seen) > len(expected) / 2 > 10
+    assert len(seen) > len(expected) / 3 > 10
     assert set(seen) <= set(map(tuple, expected))

@@ -32,6 +32,9 @@ _MOST = const(192)
 # Added to each block's evidence: between walks, and during one.
 _LENIENCE = const(8)
 _WALKING_LENIENCE = const(16)
+# At an even pace, a block with this much evidence spares the network for the next few.
+_PLAIN_WALK = const(48)
+_STEADY_BLOCKS = const(2)
 # Near misses, as in a vehicle or at housework, raise what is enough by up to this. Each adds the
 # rise, and any other block takes off the fall.
 _MOST_DOUBT = const(112)
@@ -44,8 +47,10 @@ _MAX_HELD = const(64 * WHOLE_STEP)
 _TOTAL_MASK = const(0xFFFFFF)
 
 # A block's work is done in slices, over the first seven ticks of the next.
-_PRODUCTS_A_SLICE = const(18)
+# The first normalises, and the products follow. These are where the other stages start.
 _DESCRIBING = const(5)
+_UNITS = const(6)
+_SCORING = const(16)
 _SLICES = const(19)
 
 
@@ -71,19 +76,20 @@ def product_pairs() -> bytes:
 class HeldSteps:
     """Adds up evidence from block to block, and holds back steps until there is enough.
 
-    `held` is in parts of a step. While `steady`, the next block is taken to be like the last.
+    `held` is in parts of a step. The next `steady` blocks are taken to be like the last.
     """
 
     def __init__(self) -> None:
-        self.held = self._total = self._pace = self._doubt = 0
-        self.walking = self.steady = False
+        self.held = self._total = self._pace = self._doubt = self.steady = 0
+        self.walking = False
 
     def add(self, evidence: int, pace: int) -> int:
         """Take a block's verdict, and give the parts of steps that are now confirmed."""
         if self.steady:
-            self.steady = False
+            self.steady -= 1
             return self._pace
-        self.steady = evidence >= _MOST_A_BLOCK and self._total == _MOST
+        if evidence >= _PLAIN_WALK and self._total == _MOST and abs(pace - self._pace) < pace >> 4:
+            self.steady = _STEADY_BLOCKS
         self._pace = pace
         if _NEAR_MISS < evidence < 0:
             self._doubt = min(self._doubt + _DOUBT_RISE, _MOST_DOUBT)
@@ -171,10 +177,10 @@ class StepCounter:
         due = state[kernels.TICKS] * self._tick_length + state[kernels.FILLED]
         due = min(due * _SLICES // (7 * self._tick_length), _SLICES)
         while self._slice < due:
-            self._slice = self._work(self._slice)
+            self._slice = self._work(self._slice, due)
 
-    def _work(self, done: int) -> int:
-        """Do the next slice, and say how many are then done."""
+    def _work(self, done: int, due: int) -> int:
+        """Do those slices of the next stage that are due, and say how many are then done."""
         state = self.state
         if not done:
             self._judging = not (state[kernels.QUIET] or self._held.steady)
@@ -183,19 +189,16 @@ class StepCounter:
             self.settled = state[kernels.QUIET] > kernels.WINDOW_BLOCKS
             return _SLICES if self.settled else 1
         if done < _DESCRIBING:
-            stop = done * _PRODUCTS_A_SLICE
-            kernels.correlate(
-                state, self._pairs, stop - _PRODUCTS_A_SLICE, min(stop, kernels.PRODUCTS)
-            )
-        elif not self._judging:
-            return _SLICES
-        elif done == _DESCRIBING:
+            due = min(due, _DESCRIBING)
+            kernels.correlate(state, self._pairs, done - 1, due - 1)
+            return due if due < _DESCRIBING or self._judging else _SLICES
+        if done == _DESCRIBING:
             kernels.describe(state)
-        else:
-            row = (done - _DESCRIBING - 1) * kernels.ROWS_AT_ONCE
-            layer = self._gate if row < kernels.UNITS else self._votes
-            kernels.run_rows(state, layer[0], row, layer[2])
-        return done + 1
+            return _UNITS
+        layer = self._gate if done < _SCORING else self._votes
+        due = min(due, _SCORING if done < _SCORING else _SLICES)
+        kernels.run_rows(state, layer[0], done - _UNITS, due - _UNITS, layer[2])
+        return due
 
     def _end_block(self) -> bool:
         parts = 0 if self.settled else self._held.add(self.weigh(), self.state[kernels.PACE])

@@ -192,8 +192,10 @@ def normalise(state: "array[int]") -> None:
     state[QUIET] = 0 if total > LEVEL_BLOCKS * BLOCK_TICKS * floor else min(quiet, 255)
 
 
-def correlate(state: "array[int]", pairs: bytes, product: int, stop: int) -> None:
-    """Bring these products up to date. A pair is the starts of two stretches of the traces."""
+def correlate(state: "array[int]", pairs: bytes, part: int, stop: int) -> None:
+    """Bring these quarters of the products up to date. A pair is where two stretches start."""
+    product = part * PRODUCTS >> 2
+    stop = stop * PRODUCTS >> 2
     ring = _RING + state[_SLOT] * PRODUCTS
     quiet = state[QUIET]
     while product < stop:
@@ -262,38 +264,41 @@ def describe(state: "array[int]") -> None:
         age += 1
 
 
-def run_rows(state: "array[int]", weights: bytes, row: int, shift: int) -> None:
-    """Work out four hidden units from `row` on or, past the last of them, four scores."""
+def run_rows(state: "array[int]", weights: bytes, group: int, stop: int, shift: int) -> None:
+    """Work out these groups of four rows of one layer. The scores follow the hidden units."""
+    row = group * ROWS_AT_ONCE
     is_hidden = row < UNITS
-    at = INPUTS if is_hidden else _HIDDEN
-    stop = _HIDDEN if is_hidden else _SCORES
-    weight = (row if is_hidden else row - UNITS) * (stop - at)
-    first = 0
-    second = 0
-    third = 0
-    fourth = 0
-    total = 0
-    while at < stop:
-        value = state[at]
-        if value != 0:
-            total += value
-            first += value * weights[weight]
-            second += value * weights[weight + 1]
-            third += value * weights[weight + 2]
-            fourth += value * weights[weight + 3]
-        weight += ROWS_AT_ONCE
-        at += 1
-    stop = row + ROWS_AT_ONCE
-    while row < stop:
-        value = first - WEIGHT_BIAS * total + state[BIASES + row] >> shift
-        if is_hidden:
-            value = max(value, 0)
-            value = min(value, _MAX_UNIT)
-        state[_HIDDEN + row] = value
-        first = second
-        second = third
-        third = fourth
-        row += 1
+    start = INPUTS if is_hidden else _HIDDEN
+    end = _HIDDEN if is_hidden else _SCORES
+    weight = (row if is_hidden else row - UNITS) * (end - start)
+    while group < stop:
+        first = 0
+        second = 0
+        third = 0
+        fourth = 0
+        total = 0
+        at = start
+        while at < end:
+            value = state[at]
+            if value != 0:
+                total += value
+                first += value * weights[weight]
+                second += value * weights[weight + 1]
+                third += value * weights[weight + 2]
+                fourth += value * weights[weight + 3]
+            weight += ROWS_AT_ONCE
+            at += 1
+        group += 1
+        while row < group * ROWS_AT_ONCE:
+            value = first - WEIGHT_BIAS * total + state[BIASES + row] >> shift
+            if is_hidden:
+                value = max(value, 0)
+                value = min(value, _MAX_UNIT)
+            state[_HIDDEN + row] = value
+            first = second
+            second = third
+            third = fourth
+            row += 1
 
 
 def decide(state: "array[int]") -> int:

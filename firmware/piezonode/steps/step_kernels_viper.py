@@ -8,9 +8,6 @@ import micropython
 
 WINDOW_BLOCKS = 8
 LAGS = 45
-PRODUCTS = 71
-UNITS = 40
-ROWS_AT_ONCE = 4
 TICKS = 5
 FILLED = 6
 QUIET = 7
@@ -122,9 +119,11 @@ def normalise(state: ptr32):
     state[7] = 0 if total > 4 * 8 * floor else quiet if quiet < 255 else 255
 
 @micropython.viper
-def correlate(state: ptr32, pairs: ptr8, product: int, stop: int):
+def correlate(state: ptr32, pairs: ptr8, part: int, stop: int):
     spare_bits = 1
     spare_bits = spare_bits << 16 << 16 >> 27
+    product = part * 71 >> 2
+    stop = stop * 71 >> 2
     ring = 349 + (state[17] << spare_bits >> spare_bits) * 71
     quiet = state[7] << spare_bits >> spare_bits
     while product < stop:
@@ -193,39 +192,42 @@ def describe(state: ptr32):
         age += 1
 
 @micropython.viper
-def run_rows(state: ptr32, weights: ptr8, row: int, shift: int):
+def run_rows(state: ptr32, weights: ptr8, group: int, stop: int, shift: int):
     spare_bits = 1
     spare_bits = spare_bits << 16 << 16 >> 27
+    row = group * 4
     is_hidden = row < 40
-    at = 917 if is_hidden else 983
-    stop = 983 if is_hidden else 1023
-    weight = (row if is_hidden else row - 40) * (stop - at)
-    first = 0
-    second = 0
-    third = 0
-    fourth = 0
-    total = 0
-    while at < stop:
-        value = state[at] << spare_bits >> spare_bits
-        if value != 0:
-            total += value
-            first += value * weights[weight]
-            second += value * weights[weight + 1]
-            third += value * weights[weight + 2]
-            fourth += value * weights[weight + 3]
-        weight += 4
-        at += 1
-    stop = row + 4
-    while row < stop:
-        value = first - 128 * total + (state[1035 + row] << spare_bits >> spare_bits) >> shift
-        if is_hidden:
-            value = value if value > 0 else 0
-            value = value if value < 4095 else 4095
-        state[983 + row] = value
-        first = second
-        second = third
-        third = fourth
-        row += 1
+    start = 917 if is_hidden else 983
+    end = 983 if is_hidden else 1023
+    weight = (row if is_hidden else row - 40) * (end - start)
+    while group < stop:
+        first = 0
+        second = 0
+        third = 0
+        fourth = 0
+        total = 0
+        at = start
+        while at < end:
+            value = state[at] << spare_bits >> spare_bits
+            if value != 0:
+                total += value
+                first += value * weights[weight]
+                second += value * weights[weight + 1]
+                third += value * weights[weight + 2]
+                fourth += value * weights[weight + 3]
+            weight += 4
+            at += 1
+        group += 1
+        while row < group * 4:
+            value = first - 128 * total + (state[1035 + row] << spare_bits >> spare_bits) >> shift
+            if is_hidden:
+                value = value if value > 0 else 0
+                value = value if value < 4095 else 4095
+            state[983 + row] = value
+            first = second
+            second = third
+            third = fourth
+            row += 1
 
 @micropython.viper
 def decide(state: ptr32) -> int:

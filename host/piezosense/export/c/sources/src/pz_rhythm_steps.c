@@ -64,10 +64,13 @@ static void decide(pz_steps *s) {
 /* Steps are held back until the walk is confirmed. It gives the parts of steps that now are. */
 static int32_t confirm(pz_steps *s) {
     if (s->steady) {
-        s->steady = false;
+        s->steady--;
         return s->last_pace;
     }
-    s->steady = s->evidence >= PZ_STEPS_MOST_A_BLOCK && s->total == PZ_STEPS_MOST;
+    bool even = pz_abs(s->pace - s->last_pace) < s->pace >> 4;
+    if (s->evidence >= PZ_STEPS_PLAIN_WALK && s->total == PZ_STEPS_MOST && even) {
+        s->steady = PZ_STEPS_STEADY_BLOCKS;
+    }
     s->last_pace = s->pace;
     if (s->evidence > PZ_STEPS_NEAR_MISS && s->evidence < 0) {
         s->doubt = pz_min(s->doubt + PZ_STEPS_DOUBT_RISE, PZ_STEPS_MOST_DOUBT);

@@ -33,10 +33,10 @@ typedef struct {
     uint16_t awake;
     /* The features, and then the hidden units. */
     int16_t inputs[PZ_STEPS_FEATURES + PZ_STEPS_UNITS];
-    int16_t ticks;
+    int16_t ticks, steady;
     int32_t evidence, pace, total, doubt, held, last_pace, part_step;
     int32_t height, falls, last_cap;
-    bool started, judging, walking, steady;
+    bool started, judging, walking;
 } pz_steps;
 
 void pz_steps_begin_block(pz_steps *s);
