@@ -53,7 +53,7 @@ def _run(
 
 def against_last_release() -> Rows:
     yield (
-        *("Bundle", "Computing in 0.2.0", "Now", "Ratio"),
+        *("Bundle", "Computing in 0.2.0", "Now", "Ratio", "Ratio in bytecode"),
         *("Allocated a sample in 0.2.0", "Allocated now"),
     )
     with tempfile.TemporaryDirectory() as scratch:
@@ -73,7 +73,9 @@ def against_last_release() -> Rows:
             then, now = (timed_run(each, recording, _SECONDS).computing_share for each in bundles)
             old, new = (_run(each, recording, _SECONDS) for each in bundles)
             allocated = f"{(old.allocated_bytes or 0) / old.adc_reads:.0f} B"
-            shares = f"{then:.2%}", f"{now:.2%}", f"{now / then:.2f}"
+            plain = [timed_run(each, recording, _SECONDS, viper=False) for each in bundles]
+            in_bytecode = plain[1].computing_share / plain[0].computing_share
+            shares = f"{then:.2%}", f"{now:.2%}", f"{now / then:.2f}", f"{in_bytecode:.2f}"
             yield name, *shares, allocated, f"{new.allocated_bytes} B"
 
 

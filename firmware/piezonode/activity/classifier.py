@@ -42,19 +42,20 @@ def classify(data: "array[int]", config: "Any", model: "Any") -> "Iterator[int]"
         weights, target = first_weight, hidden
         for index in range(len(layers)):
             biases, shift = layers[index]
-            for first in range(0, len(biases), _ROWS_A_SLICE):
+            units, is_last = len(biases), index + 1 == len(layers)
+            for first in range(0, units, _ROWS_A_SLICE):
                 yield BUSY
-                rows = min(_ROWS_A_SLICE, len(biases) - first)
+                rows = _ROWS_A_SLICE if first + _ROWS_A_SLICE <= units else units - first
                 multiply(data, start, inputs, weights, rows, sums)
                 weights += rows * inputs
                 for row in range(first, first + rows):
                     total = sums[row - first] + biases[row] >> shift
-                    if index + 1 == len(layers):
+                    if is_last:
                         scores[row] = total
                     else:
                         total = 0 if total < 0 else total if total < MAX_UNIT else MAX_UNIT
                         data[target + row] = total
-            start, inputs = target, len(biases)
+            start, inputs = target, units
             target += inputs
         for index in range(len(scorers)):
             yield BUSY

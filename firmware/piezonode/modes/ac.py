@@ -79,11 +79,9 @@ class AcMode(HarvesterMode):
 
     def work(self) -> bool:
         if self._stage != _IDLE:
-            for _ in range(self._slices):
-                label = self._recognise()
-                if label >= 0:
-                    self._report(label)
-                    break
+            label = self._recognise()
+            if label >= 0:
+                self._report(label)
         elif self._waiting and not self._unsent:
             self._waiting -= 1
             if self._waiting:
@@ -121,14 +119,20 @@ class AcMode(HarvesterMode):
         self._overrun = False
 
     def _recognise(self) -> int:
-        """One slice of the window that was begun. The last gives its label, and the others -1."""
+        """Some slices of the window that was begun. The last gives its label, and the others -1."""
         if self._stage == _MEASURING:
-            if not self._features.work():
-                self._stage = _CLASSIFYING
+            features = self._features
+            for _ in range(self._slices):
+                if not features.work():
+                    self._stage = _CLASSIFYING
+                    break
             return _UNKNOWN
-        label = next(self._classes)
-        if label >= 0:
-            self._stage = _IDLE
+        classes = self._classes
+        for _ in range(self._slices):
+            label = next(classes)
+            if label >= 0:
+                self._stage = _IDLE
+                break
         return label
 
     def _report(self, own: int) -> None:

@@ -8,16 +8,16 @@ from piezosense.board.definition import Board
 # The computing for each sample of one input on an RP2040, with its share of each window's work, in
 # µs: with viper, and in bytecode. tests/hil/test_keeping_up.py holds them to the virtual board's.
 SAMPLE_US = {
-    "ac": (500, 1290),
+    "ac": (310, 2830),
     "body": (4000, 4000),
-    "calories": (590, 930),
+    "calories": (410, 2440),
     "capacitor": (2200, 2600),
-    "event": (700, 1500),
-    "gait": (2400, 2500),
+    "event": (700, 680),
+    "gait": (530, 3600),
     "hotword": (200, 370),
     "pulse": (340, 340),
     "record": (300, 300),
-    "signal": (700, 1500),
+    "signal": (700, 3050),
 }
 _FURTHER_INPUT_US = 50
 # As in `piezonode.node` and the ports.

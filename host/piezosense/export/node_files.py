@@ -15,20 +15,19 @@ from piezosense.export.sources import VIPER_SUFFIX, constants_module, firmware_s
 from piezosense.shipped_files import ENTRY_POINTS
 
 # Measured on the 64-bit unix port, where every object is larger than on a board: loaded bytecode
-# with its functions and names, the node's own objects, and the parse tree while a source compiles.
+# with its functions and names, the node's own objects
+# and table of names, and the parse tree while a source compiles.
 _HEAP_PER_FIRMWARE_BYTE = 2.15
-# What a board compiles itself keeps its line numbers.
-_HEAP_PER_COMPILED_BYTE = 2.35
 _HEAP_PER_GENERATED_BYTE = 1.4
-_NODE_HEAP_BYTES = 6000
+_NODE_HEAP_BYTES = 21_000
 _COMPILER_HEAP_PER_BYTE = 20
 # What the compiler needs for the last modules, in a heap that is by then in pieces.
-_LATE_COMPILER_HEAP_BYTES = 34_000
+_LATE_COMPILER_HEAP_BYTES = 31_000
 # A board's words are half as wide, and it holds 0.7 to 0.8 of what the unix port does. MicroPython
-# keeps machine code and a file system's buffers in its heap too.
-_MOST_ON_32_BITS = {"micropython": 0.9, "circuitpython": 0.8, "blinka": 1.0}
+# keeps a file system's buffers in its heap too, and CircuitPython's parse trees are half the size.
+_MOST_ON_32_BITS = {"micropython": 0.9, "circuitpython": 0.72, "blinka": 1.0}
 # A node that comes this close to the limit gets a warning.
-_TIGHT_SHARE = 0.9
+_TIGHT_SHARE = 0.95
 # Modules whose names start so hold long literals, which make no parse tree to speak of.
 WEIGHTS = "node_weights"
 _DATA_ONLY = ("node_cells.", WEIGHTS)
@@ -111,16 +110,18 @@ def measure(files: Mapping[str, bytes], program: Program, board: Board) -> Sizes
     compiled = compile_sources(files, board.architecture)
     bytecode = {path: len(data) for path, data in compiled.items() if path.endswith(".mpy")}
     heap: float = _NODE_HEAP_BYTES + program.buffer_bytes
-    per_byte = _HEAP_PER_FIRMWARE_BYTE if board.architecture else _HEAP_PER_COMPILED_BYTE
     for path, size in bytecode.items():
-        heap += size * (per_byte if "/" in path else _HEAP_PER_GENERATED_BYTE)
-        # Of machine code and its plain twin, a board holds one.
-        if (plain := path.replace(f"{VIPER_SUFFIX}.", ".")) != path:
-            heap -= per_byte * min(size, bytecode.get(plain, 0))
+        if path.endswith(f"{VIPER_SUFFIX}.mpy"):
+            # Machine code is loaded as it is, and an ESP32 keeps it outside the heap.
+            heap += 0 if board.platform == "esp32" else size
+        elif path.replace(".mpy", f"{VIPER_SUFFIX}.mpy") not in bytecode:
+            heap += size * (_HEAP_PER_FIRMWARE_BYTE if "/" in path else _HEAP_PER_GENERATED_BYTE)
     if board.runtime == "circuitpython":
         # It compiles on the board, and the largest modules come before the heap has filled.
         code = [size for path, size in bytecode.items() if not path.startswith(_DATA_ONLY)]
         held = heap - _HEAP_PER_GENERATED_BYTE * (sum(bytecode.values()) - sum(code))
+        # The constants are loaded first, and most of their bytes are literals too.
+        code.remove(bytecode["node_config.mpy"])
         compiling = _COMPILER_HEAP_PER_BYTE * max(code)
         heap = max(heap, held + _LATE_COMPILER_HEAP_BYTES, heap / 2 + compiling)
     need = f"it needs about {heap / 1024:.0f} kB of heap, and the board has {board.heap_kb} kB"

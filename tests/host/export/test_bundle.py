@@ -65,7 +65,7 @@ def test_a_model_that_is_only_just_over_a_high_estimate_is_built(tmp_path):
     model, board = load_model(MODEL), load_board("pico-w")
     estimate_kb = build(model, board, tmp_path / "roomy").sizes.heap_bytes // 1024
     with pytest.warns(PiezosenseWarning, match="may not fit"):
-        build(model, replace(board, heap_kb=estimate_kb - 2), tmp_path / "tight")
+        build(model, replace(board, heap_kb=round(0.93 * estimate_kb)), tmp_path / "tight")
 
 
 @pytest.mark.parametrize(
