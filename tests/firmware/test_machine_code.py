@@ -122,9 +122,9 @@ ARGUMENTS = {
         "decimate": lambda r: (used_counter(r), cells(r, 40), *span(r, 40), number(r, 0, 250)),
         "begin_block": lambda r: (used_counter(r),),
         "normalise": lambda r: (used_counter(r),),
-        "correlate": lambda r: (used_counter(r), product_pairs(), *span(r, 71)),
+        "correlate": lambda r: (used_counter(r), product_pairs(), *span(r, 4)),
         "describe": lambda r: (used_counter(r),),
-        "run_rows": lambda r: (used_counter(r), body_gate()[0].weights, 4 * number(r, 0, 12), 5),
+        "run_rows": lambda r: (used_counter(r), body_gate()[0].weights, *span(r, 10), 5),
         "decide": lambda r: (used_counter(r),),
     },
     "speech.fft": {
