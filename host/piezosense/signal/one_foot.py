@@ -15,6 +15,7 @@ _LEAST_ECHO = 0.6
 _IDLE_RANGE, _IDLE_SHARE = 0.25, 0.2
 # A swing lasts no less in a run, whose stride is shorter.
 _LEAST_IDLE_S = 0.2
+_FLATTER = 4
 _MOST_FRAMES = 200
 
 
@@ -49,6 +50,9 @@ def _judge(frame: Floats, rate_hz: float) -> bool | None:
     if cycle < shortest:
         return False
     idle = math.ceil(max(_IDLE_SHARE * cycle, _LEAST_IDLE_S * rate_hz))
-    spans = np.ptp(sliding_window_view(frame, 1 + idle), axis=1)
+    stretches = sliding_window_view(frame, 1 + idle)
+    # A step's crest can be fairly flat too, so away from the mean a rest must be flatter.
+    is_crest = np.abs(stretches.mean(axis=1)) > frame.std() / 2
+    spans = np.ptp(stretches, axis=1) * np.where(is_crest, _FLATTER, 1)
     strides = spans[: len(spans) - len(spans) % cycle].reshape(-1, cycle)
     return bool(np.median(strides.min(axis=1)) < _IDLE_RANGE * frame.std())

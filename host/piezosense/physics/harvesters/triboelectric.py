@@ -17,7 +17,6 @@ from piezosense.physics.harvesters._harvester import Drive, Harvester
 _PARTING_SHARE = 0.6
 # Less of a swing in force than this is a foot at rest.
 _LEAST_SWING_N = 60.0
-_SWING_S = 3.0
 # The share of a pulse's unevenness that its release has in common with the contact.
 _SHARED = 0.8
 _WIDTHS_TO_DEVIATION = 2.355
@@ -49,7 +48,7 @@ def triboelectric_voltage(
     """The voltage under a force with no gap in it. A sample is the mean over its period."""
     from scipy.special import ndtr
 
-    edges, signs = _contacts(force_n, rate_hz, films.contact_share)
+    edges, signs = _contacts(force_n, films.contact_share)
     shared = rng.standard_normal(len(edges) + 1)[np.cumsum(signs > 0)]
     chance = _SHARED * shared + np.sqrt(1 - _SHARED**2) * rng.standard_normal(len(edges))
     heights_v = np.where(signs > 0, 1, -films.release_share) * np.exp(films.unevenness * chance)
@@ -63,14 +62,10 @@ def triboelectric_voltage(
     return np.bincount(at[inside], pulses[inside], len(force_n)).astype(float)
 
 
-def _contacts(force_n: Floats, rate_hz: float, contact_share: float) -> tuple[Floats, Floats]:
+def _contacts(force_n: Floats, contact_share: float) -> tuple[Floats, Floats]:
     """When the films meet (+1) and part (-1), in samples and fractions of one."""
-    from scipy.ndimage import maximum_filter1d, minimum_filter1d
-
-    span = round(_SWING_S * rate_hz)
-    least_n = minimum_filter1d(force_n, span)
-    swing_n = np.maximum(maximum_filter1d(force_n, span) - least_n, _LEAST_SWING_N / contact_share)
-    load = (force_n - least_n) / swing_n / contact_share
+    least_n, most_n = np.quantile(force_n, (0.01, 0.99))
+    load = (force_n - least_n) / max(contact_share * (most_n - least_n), _LEAST_SWING_N)
     decided = np.flatnonzero((load > 1) | (load < _PARTING_SHARE))
     after = decided[1:][np.diff(load[decided] > 1)]
     meets = load[after] > 1
