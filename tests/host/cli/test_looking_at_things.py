@@ -116,10 +116,10 @@ def test_no_switch_shows_a_type(cli, command):
 
 def test_the_help_of_train_explains_one_task(cli, monkeypatch):
     monkeypatch.setenv("COLUMNS", "300")
-    assert "Trees in a forest" in cli("train", "--help").stdout
+    assert "trees in a forest" in cli("train", "--help").stdout
     gait = cli("train", "--task", "gait", "--help").stdout
     assert "bilstm" in gait
-    assert "Trees in a forest" not in gait
+    assert "trees in a forest" not in gait
 
 
 def test_one_flag_serves_for_a_thing_and_the_old_spellings_agree(cli, walks, tmp_path):

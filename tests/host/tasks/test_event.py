@@ -33,6 +33,13 @@ def test_each_event_of_a_stream_is_found_once_amid_hum_and_drift(mains_hz, rest_
     assert np.mean([each.label == label for each, label in zip(found, labels, strict=True)]) >= 0.9
 
 
+def test_a_take_no_longer_than_those_of_training_may_still_repeat():
+    model = made.model("event")
+    patient = replace(model, parameters=dict(model.parameters) | {"take_s": 15.0})
+    taps = [volts for _, volts in takes(gesture, ["tap"], 3)]
+    assert [each.label for each in ps.predict(patient, recording(stream(taps)[0]))] == ["tap"] * 3
+
+
 def test_rest_is_silent_under_hum_as_strong_as_an_event_and_noise_that_grows():
     volts, _ = stream([], rest_s=600, hum_v=30)
     volts += np.linspace(0, 5, volts.shape[1]) * np.random.default_rng(1).normal(size=volts.shape)

@@ -1,5 +1,7 @@
 """A task that does not suit the recordings says so, and names the one that does."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -7,6 +9,7 @@ import piezosense as ps
 from piezosense.learning.diagnosis import activity_misfits
 from piezosense.report.evaluation_view import evaluation_view
 from piezosense.signal.counts import harvester_counts
+from tests.host.study.cohorts import write_cohort
 from tests.made_up_channels import GESTURES, SIGNS, dataset, gesture, recording, sign, takes
 
 
@@ -42,6 +45,16 @@ def test_a_score_near_chance_is_called_that_with_its_cause_and_blames_no_label()
     assert "labels" not in "".join(
         each for each in evaluation_view(result) if isinstance(each, str)
     )
+
+
+def test_a_study_near_chance_recommends_nothing(cli, tmp_path):
+    noise = write_cohort(tmp_path / "set", labels="abcd", rate_hz=1, seconds=60, noise=1000)
+    command = ["study", noise.root, "--out", tmp_path / "out", "--jobs", 1]
+    said = cli(*command).succeeded().stdout
+    assert "No design is recommended" in said and "Next:" not in said
+    found = cli(*command, "--json").json()
+    assert found["recommended"] is None and "near chance" in found["notes"][0]
+    assert "Recommended:" not in Path(found["page"]).read_text(encoding="utf-8")
 
 
 def test_a_task_of_fixed_counts_does_not_clip_in_silence():

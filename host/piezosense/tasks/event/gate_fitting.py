@@ -15,7 +15,7 @@ ANY_LENGTH = 2**24
 # The pauses that may end an event. A board reports once in each, so no two events share a report.
 PAUSES_S = (0.2, 0.3, 0.45, 0.7, 1.0, 1.4, 2.0, 3.0)
 # A take repeats its event if it has this many, and is this long or is one of its label's few.
-_FEWEST_REPEATS, _LONG_TAKE_S, _FEW_TAKES = 3, 4.0, 2
+FEWEST_REPEATS, _LONG_TAKE_S, _FEW_TAKES = 3, 4.0, 2
 _TAKES_TRIED, _FRAMES_TRIED = 200, 15_000
 _AS_GOOD = 0.02
 
@@ -110,8 +110,8 @@ def _look(take: Take, rate_hz: float, may_repeat: bool) -> Look:
     smooth = np.convolve(activity, np.ones(min(gate.gap, len(activity))), "valid")
     steady = len(smooth) > gate.gap and bool(smooth.max() <= 2 * smooth.min())
     pieces = find_events(take.samples, gate) if may_repeat else []
-    events = _count(take, pieces, rate_hz) if len(pieces) >= _FEWEST_REPEATS else 1
-    if events < _FEWEST_REPEATS:
+    events = _count(take, pieces, rate_hz) if len(pieces) >= FEWEST_REPEATS else 1
+    if events < FEWEST_REPEATS:
         return Look(take, activity.max(), floor, steady, 1)
     whole = frame_activity(take.samples, frame, lag)
     peaks = sorted(whole[each.start // frame : each.stop // frame].max() for each in pieces)

@@ -15,12 +15,14 @@ from piezosense.errors import InputError
 from piezosense.learning.evaluation import Evaluation
 from piezosense.learning.model import Model, damaged_model
 from piezosense.progress import track
-from piezosense.signal.events import Event, EventFinder, GateSettings, frame_activity
+from piezosense.signal.events import Event, EventFinder, GateSettings, find_events, frame_activity
 from piezosense.signal.resample import resample_stream
 from piezosense.tasks import UNKNOWN, Window
 from piezosense.tasks.event.cutting import one_event
+from piezosense.tasks.event.gate_fitting import FEWEST_REPEATS
 from piezosense.tasks.signal.own_method import OwnModel, labeller
 from piezosense.tasks.signal.takes import Scale
+from piezosense.tasks.signal.training import Counts
 
 _MOST_FRAMES = 2**16
 
@@ -37,7 +39,7 @@ def gate_of(model: Model) -> GateSettings:
 
 
 def predict(model: Model, dataset: Dataset, entry: Entry, _options: Any) -> Iterator[Window]:
-    """A window for each event. A stretch that is as short as a training take has exactly one."""
+    """A window for each event. A stretch as short as a training take has one, or repeats."""
     with damaged_model():
         scale, gate = Scale.of_model(model), gate_of(model)
         take_s, resting = float(model.parameters["take_s"]), list(model.parameters["resting"])
@@ -45,8 +47,8 @@ def predict(model: Model, dataset: Dataset, entry: Entry, _options: Any) -> Iter
     chunks = resample_stream(scale.watch(dataset.stream(entry), model.rate_hz), model.rate_hz)
     for stretch in _stretches(chunks):
         opening, whole = _opening(stretch, take_s)
-        if whole:
-            event = _only_event(scale.read(opening), gate, knows_rest=bool(resting))
+        if whole and not _repeats(counts := scale.read(opening), gate):
+            event = _only_event(counts, gate, knows_rest=bool(resting))
             if event is None:
                 yield Window(entry.file, opening.start_s, opening.end_s, UNKNOWN)
             batches: Iterable[list[Event]] = [[event] if event else []]
@@ -82,12 +84,9 @@ def score(model: Model, dataset: Dataset) -> Evaluation:
         raise InputError(f"{dataset.name} has no labels. Fill in the label column of index.csv.")
     protocol = f"a saved model on {len(dataset.entries)} recordings that it was not trained on"
     result = Evaluation.of_labels(true, predicted, dataset.origin, f"{protocol}, each event", files)
-    has_rest = unlabelled_s > model.parameters["take_s"]
-    return (
-        replace(result, metrics={"false_alarms_per_hour": 3600 * stray / unlabelled_s})
-        if has_rest
-        else result
-    )
+    if unlabelled_s <= model.parameters["take_s"]:
+        return result
+    return replace(result, metrics={"false_alarms_per_hour": 3600 * stray / unlabelled_s})
 
 
 def _labels_within(span: Span, events: list[Window]) -> list[str]:
@@ -120,7 +119,14 @@ def _opening(stretch: Iterator[Recording], take_s: float) -> tuple[Recording, bo
     return join(chunks), True
 
 
-def _only_event(counts: Any, gate: GateSettings, *, knows_rest: bool) -> Event | None:
+def _repeats(counts: Counts, gate: GateSettings) -> bool:
+    """Whether a take has several events, over more time than any one event takes."""
+    events = find_events(counts, gate)
+    several = len(events) >= FEWEST_REPEATS
+    return several and events[-1].stop - events[0].start > gate.longest * gate.frame
+
+
+def _only_event(counts: Counts, gate: GateSettings, *, knows_rest: bool) -> Event | None:
     """Of a short take. One that is too weak for the gate is taken whole, unless it is all rest."""
     if span := one_event(counts, gate):
         return Event(span[0], counts[:, slice(*span)])

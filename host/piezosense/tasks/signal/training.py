@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -179,15 +178,10 @@ class _Copies:
         values, cuts = [], []
         # An event's copies are measured together, as those of one length share the work.
         step = len(self._origins) if events else _COPIES_AT_ONCE
-        for first, stop in track(
-            list(pairwise(range(0, len(self._origins) + step, step))), "Measuring"
-        ):
-            made = [
-                material.copy(
-                    material.cuts[row], random, options.augment and random.random() < _VARIED_SHARE
-                )
-                for row in self._origins[first:stop]
-            ]
+        vary = _VARIED_SHARE * options.augment
+        for first in track(range(0, len(self._origins), step), "Measuring"):
+            originals = (material.cuts[row] for row in self._origins[first : first + step])
+            made = [material.copy(cut, random, random.random() < vary) for cut in originals]
             values.append(self.features([counts for counts, _ in made]))
             cuts += [cut for _, cut in made]
         self.examples = replace(material.examples(cuts), values=np.concatenate(values))

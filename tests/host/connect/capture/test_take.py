@@ -79,7 +79,7 @@ def test_a_first_version_take_opens_and_a_newer_one_is_refused():
     take = read_take(FIXTURE.read_bytes(), "take")
     assert counts_of(take) == list(range(-10, 10)) and take.entry == {"subject": "s1"}
     with pytest.raises(InputError, match="newer piezosense"):
-        read_take(FIXTURE.read_bytes().replace(b'version": 1', b'version": 2'), "take")
+        read_take(FIXTURE.read_bytes().replace(b'version": 1', b'version": 3'), "take")
 
 
 @pytest.mark.parametrize("line", [b"time_s,ac_v", b"[]", HEADER.replace(b": 10,", b": 0,")])
