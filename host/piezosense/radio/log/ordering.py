@@ -25,6 +25,8 @@ _COUNTED_BOOTS = 256
 _MOST_LISTENERS = 16
 # A boot this few on from the last is taken to follow it, even if the clock has gone back.
 _NEXT_BOOTS = 3
+# A first window begins within this long of its boot's first sample.
+_STARTING_S = 120
 _COMPARED_BOOTS, _COMPARED_TRACKS = 64, 8
 
 
@@ -202,6 +204,12 @@ def _share_a_clock(tracks: list[_Track], shift_s: np.ndarray, borrowed: np.ndarr
     """Tracks that have windows in common take the numbers and times of the longest certain one."""
     tracks.sort(key=lambda track: (track.uncertain, -len(track.at)))
     first = tracks[0]
+    guesses = [track for track in tracks if track.uncertain]
+    if guesses and first.windows[-1] < 0 and all(t.windows[-1] < 0 or t.uncertain for t in tracks):
+        # One computer guessed at a boot that another had started.
+        late_s = guesses[0].life_s[0] - first.times_s[0]
+        if guesses[0].windows[0] == 0 and late_s > _STARTING_S:
+            shift_s[guesses[0].at], borrowed[guesses[0].at] = -late_s, True
     for index, track in enumerate(tracks[1:], 1):
         if first.number < PLAIN_BOOTS and not (track.uncertain or first.uncertain):
             track.windows = track.windows + first.wraps_behind(track) * SEQUENCE_MODULUS
