@@ -105,12 +105,15 @@ function showAdvice(live, signal) {
   $("advice").replaceChildren(...advice.filter(Boolean).map((text) => make("li", {}, text)));
 }
 
+let latest = { take: null, saved: [], lost: null };
+
 // On both tabs.
-export function showBoard({ take, saved: [saved], lost }) {
+export function showBoard(status = latest) {
+  const { take, saved: [saved], lost } = (latest = status);
   $("lost").hidden = !lost;
   $("lost").firstChild.textContent = lost;
   $("under-way").hidden = !take;
-  $("under-way").firstChild.textContent = take ? `Recording ${take.label}: ${clock(take.seconds)}` : "";
+  $("under-way").firstChild.textContent = take && !$("takes").hidden ? `Recording ${take.label}: ${clock(take.seconds)}` : "";
   $("stop").disabled = !take;
   $("recording").classList.toggle("on", Boolean(take));
   for (const button of $("record-labels").children) button.ariaPressed = button.textContent === take?.label;

@@ -13,6 +13,7 @@ function showTab(name) {
     $(`show-${tab}`).ariaPressed = tab === name;
   }
   showTakes();
+  showBoard();
 }
 
 while (!store.state) {
