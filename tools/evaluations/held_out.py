@@ -14,7 +14,7 @@ from tools.starters.step_gate import gate_rows, train_gate
 # Nothing was chosen with this fold's people in view.
 KEPT_BACK = FOLDS - 1
 # The share of a recipe's usual training that each of these gets.
-SIZE = 0.5
+SIZE = 0.4
 
 _motions = cache(load_motions)
 

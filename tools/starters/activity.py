@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -31,16 +32,16 @@ from piezosense.tasks.activity.training import check_vectors
 from tools.starters.clips import Clips, Rows, as_force, clips, roughened, spliced
 from tools.starters.motion import Motion
 
-PLAN = feature_plan(50.0, 250)
-UNITS = 48
+PLAN = feature_plan(50.0, 250, "v4")
+UNITS = 40
 # A clip is longer than its window, so that the hum filter and the beam have settled.
 CLIP_SAMPLES, _WINDOW = 720, slice(75, 325)
 # The part of a clip that the window shows, once the hum filter has delayed it.
 _SHOWN = slice(110, 610)
 _BATCH = 2000
-_UPDATES, _DECAY = 30_000, 3e-4
+_UPDATES, _DECAY = 30_000, 1e-4
 # A movement fainter than this, in m/s², is a fidget at rest.
-_FIDGET_M_S2 = 0.25
+_FIDGET_M_S2 = 0.3
 # A window is a walk's if steps take up this share of it, and `other` from the first step.
 _WALKED_SHARE, _MOVED_SHARE = 0.4, 0.08
 # A slow logger's recording has nothing above half its rate, whatever the wearer does.
@@ -49,16 +50,18 @@ _LOGGER_RATES_HZ, _LOGGER_SHARES = (50, 25, 20, 12.5), (0.62, 0.14, 0.2, 0.04)
 _FILM_SHARE = 0.45
 
 # Rows of each label, in thousands, that are drawn by place. Walking is the likeliest.
-_ROWS = {"running": 30, "stairs_down": 48, "stairs_up": 48, "still": 45, "walking": 75, OTHER: 8}
-_SLOW_ROWS, _SHORT_ROWS, _MADE_UP_ROWS = 16, 12, 32
+_ROWS = {"running": 32, "stairs_down": 48, "stairs_up": 56, "still": 60, "walking": 75, OTHER: 5}
+_SLOW_ROWS, _SHORT_ROWS, _SPRINT_ROWS, _MADE_UP_ROWS = 16, 12, 7, 32
+_SPRINT_SPEED = 1.17
 # What only a wrist has recorded: sets or their own labels, and thousands of rows of each.
 _AT_HOME = {
     ("tug",): 14,
-    ("clapping",): 12,
-    ("dribbling", "catching"): 14,
-    ("folding",): 10,
+    ("clapping",): 27,
+    ("dribbling",): 26,
+    ("catching",): 3,
+    ("folding",): 6,
     ("brushing_teeth", "washing_up", "non_walk", "driving", "hand_movements"): 8,
-    ("eating_chips", "eating_pasta", "eating_sandwich", "eating_soup", "drinking"): 8,
+    ("eating_chips", "eating_pasta", "eating_sandwich", "eating_soup", "drinking"): 12,
     ("typing", "writing", "working_at_desk"): 10,
 }
 
@@ -97,7 +100,7 @@ RECIPES = {
     "wrist": Recipe(
         {
             "wrist": 1,
-            "arm": 0.25,
+            "arm": 0.45,
             "torso": 0.1,
             "held": 0.08,
             "carried": 0.04,
@@ -145,7 +148,9 @@ def starter_rows(name: str, motions: Sequence[Motion], seed: int = 0, size: floa
     recipe, rng = RECIPES[name], np.random.default_rng(seed)
     parts = []
     for drawn, labels in _labelled_clips(recipe, motions, 1000 * size, rng):
-        windows = _recorded(recipe, drawn.drive, rng, own_foot=drawn.place.endswith("foot"))
+        # Films tell only when a foot lands and lifts, which is too little to tell stairs by.
+        films = drawn.place.endswith("foot") and not labels[0].startswith("stairs")
+        windows = _recorded(recipe, drawn.drive, rng, films=films)
         faded = (labels == "still") & (rng.random(len(labels)) < 0.05)
         windows[faded] = fade(windows[faded], rng)
         parts.append(
@@ -177,7 +182,7 @@ def train_starter(
         hop_s=2.5,
         features=classifier.feature_names,
         origin="modelled",
-        parameters={"smooth": True} | classifier.to_json(),
+        parameters={"smooth": True, "any_gain": True} | classifier.to_json(),
         inputs=recipe.inputs,
         test_vectors=check_vectors(classifier, examples),
         signal={"rate_hz": PLAN.rate_hz, "rms_low_v": 0.001, "rms_high_v": 5.0, "peak_v": 1.0},
@@ -191,13 +196,13 @@ def _labelled_clips(
 ) -> Iterator[tuple[Clips, np.ndarray]]:
     """A clip whose label is empty is to be left out."""
 
-    def by_place(label: str, thousands: float, *, slow: bool = False) -> Iterator[Clips]:
+    def by_place(label: str, thousands: float, **how: Any) -> Iterator[Clips]:
         steady = [each for each in motions if each.label == label and each.source != "tug"]
         pools = {x: [each for each in steady if each.place == x] for x in recipe.places}
         total = sum(weight for place, weight in recipe.places.items() if pools[place])
         for place, weight in recipe.places.items():
             for count in _batches(bool(pools[place]) * thousands * thousand * weight / total):
-                yield clips(pools[place], count, CLIP_SAMPLES, rng, slow=slow)
+                yield clips(pools[place], count, CLIP_SAMPLES, rng, **how)
 
     for label, thousands in _ROWS.items():
         for drawn in by_place(label, thousands):
@@ -205,6 +210,8 @@ def _labelled_clips(
                 drawn,
                 _by_steps(drawn, label) if label == "walking" else np.full(len(drawn), label),
             )
+    for drawn in by_place("running", _SPRINT_ROWS, speed=_SPRINT_SPEED):
+        yield drawn, np.full(len(drawn), "running")
     for drawn in by_place("walking", _SLOW_ROWS, slow=True):
         yield drawn, _by_steps(drawn, "walking")
     for drawn in by_place("walking", _SHORT_ROWS):
@@ -251,9 +258,9 @@ def _as_drive(along_m_s2: Floats, recipe: Recipe) -> Floats:
     return along_m_s2 if recipe.inputs == BIASED else as_force(along_m_s2)
 
 
-def _recorded(recipe: Recipe, drive: Floats, rng: Generator, *, own_foot: bool = False) -> Counts:
+def _recorded(recipe: Recipe, drive: Floats, rng: Generator, *, films: bool = False) -> Counts:
     """The windows of these clips, each through its own harvester and logger."""
-    insoles = partial(_insoles, films=own_foot * _FILM_SHARE)
+    insoles = partial(_insoles, films=films * _FILM_SHARE)
     harvesters = through_beams if recipe.inputs == BIASED else insoles
     rates_hz = rng.choice(_LOGGER_RATES_HZ, len(drive), p=_LOGGER_SHARES)
     counts = np.empty((len(drive), round(CLIP_SAMPLES * PLAN.rate_hz / RATE_HZ)))

@@ -35,6 +35,8 @@ _WALKING_LENIENCE = const(16)
 # At an even pace, a block with this much evidence spares the network for the next few.
 _PLAIN_WALK = const(48)
 _STEADY_BLOCKS = const(2)
+# A pace of twice or half the last is mostly a mistake, so it is passed over for this many blocks.
+_MOST_JUMPS = const(3)
 # Near misses, as in a vehicle or at housework, raise what is enough by up to this. Each adds the
 # rise, and any other block takes off the fall.
 _MOST_DOUBT = const(112)
@@ -80,7 +82,7 @@ class HeldSteps:
     """
 
     def __init__(self) -> None:
-        self.held = self._total = self._pace = self._doubt = self.steady = 0
+        self.held = self._total = self._pace = self._doubt = self._jumps = self.steady = 0
         self.walking = False
 
     def add(self, evidence: int, pace: int) -> int:
@@ -88,6 +90,11 @@ class HeldSteps:
         if self.steady:
             self.steady -= 1
             return self._pace
+        faster = max(pace, self._pace)
+        is_jump = self._total == _MOST and abs(2 * min(pace, self._pace) - faster) < faster >> 3
+        self._jumps = self._jumps + 1 if is_jump and self._jumps < _MOST_JUMPS else 0
+        if self._jumps:
+            pace = self._pace
         if evidence >= _PLAIN_WALK and self._total == _MOST and abs(pace - self._pace) < pace >> 4:
             self.steady = _STEADY_BLOCKS
         self._pace = pace

@@ -67,6 +67,13 @@ static int32_t confirm(pz_steps *s) {
         s->steady--;
         return s->last_pace;
     }
+    int32_t faster = pz_max(s->pace, s->last_pace);
+    int32_t off_double = pz_abs(2 * pz_min(s->pace, s->last_pace) - faster);
+    bool is_jump = s->total == PZ_STEPS_MOST && off_double < faster >> 3;
+    s->jumps = (int16_t)(is_jump && s->jumps < PZ_STEPS_MOST_JUMPS ? s->jumps + 1 : 0);
+    if (s->jumps) {
+        s->pace = s->last_pace;
+    }
     bool even = pz_abs(s->pace - s->last_pace) < s->pace >> 4;
     if (s->evidence >= PZ_STEPS_PLAIN_WALK && s->total == PZ_STEPS_MOST && even) {
         s->steady = PZ_STEPS_STEADY_BLOCKS;

@@ -51,7 +51,8 @@ void pz_steps_normalise(pz_steps *s) {
             s->sizes[stream] += pz_abs(*at) - pz_abs(at[-SPAN]);
             int32_t mean = s->sizes[stream] / SPAN;
             int32_t value = stream == PZ_IMPACTS ? ((at[0] + at[-1]) >> 1) - mean : *at;
-            value = pz_div(value * PZ_STEPS_TRACE_UNIT, mean + ((2 * PZ_RHYTHM_FLOOR) >> stream) + 1);
+            value =
+                pz_div(value * PZ_STEPS_TRACE_UNIT, mean + ((2 * PZ_RHYTHM_FLOOR) >> stream) + 1);
             value = pz_clip(value, PZ_STEPS_TRACE_LIMIT);
             s->traces[PZ_TRACE_START(traces[stream]) + tick] = (int16_t)value;
             s->traces[PZ_TRACE_START(PZ_STEPS_SIZE_TRACE) + tick] = (int16_t)pz_abs(value);
