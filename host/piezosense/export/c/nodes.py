@@ -114,6 +114,7 @@ def _activity(code: NodeCode, model: Model, constants: Mapping[str, Any]) -> Non
         SMOOTH=model.parameters["smooth"],
         VITERBI=classifier.smoother == "viterbi",
         BOOSTED=boosted,
+        REST_LABEL=classifier.rest_label if model.parameters["smooth"] else -1,
         VOTING=bool(forest) and not boosted,
         LAYERS=len(layers),
         LAYER_SHAPES=[(len(layer.biases), layer.shift) for layer in layers],

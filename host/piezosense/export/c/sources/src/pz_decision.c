@@ -1,4 +1,4 @@
-/* From a window's features to its label. The twin of classifier.py and decision.py. */
+/* From a window's features to its label. The twin of classifier.py, decision.py and rest.py. */
 #include "pz_internal.h"
 
 /* By how much each label's score leads or trails its best rival's. Gives the best. */
@@ -75,6 +75,27 @@ static int smooth(piezosense_node *node, int label, const int16_t *margins) {
 
 #endif
 
+#if PZ_REST_LABEL >= 0
+/* Whether this window is more of the same rest, whatever its features say. */
+static bool rest_goes_on(pz_state *state) {
+    int32_t level = 0;
+    for (int at = 0; at < PZ_WINDOW; at++) {
+        level += pz_abs(state->window[at]);
+    }
+    int32_t leeway = state->rest_level >> PZ_ACTIVITY_LEEWAY_SHIFT;
+    if (pz_abs(level - state->rest_level) > leeway) {
+        state->rests_in_a_row = 0;
+    } else if (state->rests_in_a_row == PZ_ACTIVITY_CONVINCING_WINDOWS &&
+               state->spared < PZ_ACTIVITY_MOST_SPARED_WINDOWS) {
+        state->spared++;
+        return true;
+    }
+    state->spared = 0;
+    state->rest_level = level;
+    return false;
+}
+#endif
+
 void pz_classify(piezosense_node *node) {
     int16_t *features = node->state.features, *margins = features + PZ_FEATURES + PZ_SUMS;
     int32_t scores[PIEZOSENSE_LABELS];
@@ -98,5 +119,15 @@ void pz_classify(piezosense_node *node) {
 #else
     int label = write_margins(scores, margins);
 #endif
+#if PZ_REST_LABEL >= 0
+    if (rest_goes_on(&node->state)) {
+        return;
+    }
+#endif
     node->label = (int16_t)(PZ_SMOOTH ? smooth(node, label, margins) : label);
+#if PZ_REST_LABEL >= 0
+    int32_t in_a_row = pz_min(node->state.rests_in_a_row + 1, PZ_ACTIVITY_CONVINCING_WINDOWS);
+    bool at_rest = label == PZ_REST_LABEL && node->label == PZ_REST_LABEL;
+    node->state.rests_in_a_row = (int16_t)(at_rest ? in_a_row : 0);
+#endif
 }
