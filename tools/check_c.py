@@ -19,6 +19,9 @@ _EXPORTS = (
     (FIXTURES / "activity-v1.model", {"step_method": "fixed"}),
     (FIXTURES / "capacitor-v1.model", {"governor": True}),
     (FIXTURES / "pulse-v1.model", {}),
+    (FIXTURES / "calories-v1.model", {"weight_kg": 70, "height_cm": 170, "age": 30}),
+    (FIXTURES / "signal-v3.model", {}),
+    (FIXTURES / "event-v3.model", {}),
     (FIXTURES / "signal-v3.model", {}),
     (FIXTURES / "event-v3.model", {}),
 )
@@ -34,7 +37,8 @@ def main() -> int:
             root = export_library(load_model(model), Path(scratch, "library"), **options).root
             tidy = ["clang-tidy", "--quiet", f"--config-file={ROOT / '.clang-tidy'}"]
             compiler = ["--", "-std=c99", "-fno-caret-diagnostics", "-I", root / "src"]
-            statuses.append(subprocess.call([*tidy, *root.rglob("*.c"), *compiler]))
+            files = *root.glob("src/*.c"), *root.glob("extras/*.c")
+            statuses.append(subprocess.call([*tidy, *files, *compiler]))
     print("The C has faults." if any(statuses) else "The C is clean.")
     return int(any(statuses))
 

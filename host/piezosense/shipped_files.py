@@ -9,6 +9,7 @@ _ROOT = _PACKAGE / "shipped" if (_PACKAGE / "shipped").is_dir() else _PACKAGE.pa
 
 BOARDS = _ROOT / "boards"
 ENTRY_POINTS = _ROOT / "firmware"
+LICENSE = _ROOT / "LICENSE"
 PIEZONODE = Path(piezonode.__file__).parent
 STARTERS = _PACKAGE / "starters"
 STEP_GATE = STARTERS / "step-gate.json"

@@ -41,14 +41,20 @@ class _Port(RecordingPort):
 
 
 class Firmware:
-    def __init__(self, model, **options):
-        exporter, board = load_exporter(model.task), any_hardware()
-        self._model = model
+    """With a `key` it encrypts, and `state` is what its flash holds at boot."""
+
+    def __init__(self, model, key=None, state=None, **options):
+        exporter, board = load_exporter(model.task), any_hardware(model)
+        self._model, self._key, self._state = model, key, state
         self._program = program = exporter.export(model, board, exporter.options(**options))
-        shared = beacon_constants(model, NODE_ID)
+        shared = beacon_constants(model, NODE_ID, encrypt=bool(key))
         self._config = SimpleNamespace(
             **(node_constants(program, board) | shared | program.constants)
         )
+
+    def adverts(self, samples):
+        windows = self._run(np.asarray(samples).clip(-32767, 32767).tolist(), None)
+        return [payload for sent, _ in windows for payload, _ in sent]
 
     def trace(self, samples, drained_to=None):
         """For (sample, input) counts. `drained_to` is where a drain ends after each window."""
@@ -61,6 +67,8 @@ class Firmware:
         codes, adverts = label_codes(self._model.labels), [sent[0][0] for sent, _ in windows]
         if self._model.task == "capacitor":
             tails = [bytes([periods]) for _, periods in windows]
+        elif self._model.task == "calories":
+            tails = [b""] * len(adverts)
         else:
             features = self._features(samples)
             tails = [
@@ -76,6 +84,7 @@ class Firmware:
         """Each window's adverts, and the periods for which the node then slept."""
         port, windows = _Port(), []
         with patch.dict(sys.modules), patch("gc.collect"):
+            port.state, sys.modules["node_key"] = self._state, SimpleNamespace(KEY=self._key)
             for name, source in self._program.modules.items():
                 sys.modules[name] = ModuleType(name)
                 exec(source, vars(sys.modules[name]))

@@ -13,6 +13,7 @@ from piezosense.export.c.sizes import ARM_TOOLS, FLAGS
 TRACE = Path(__file__).with_name("trace.c")
 STRICT = ("-Wall", "-Wextra", "-Werror", "-pedantic")
 SANITIZERS = ("-fsanitize=address,undefined", "-fno-sanitize-recover=all")
+UNUSED_LEFT_OUT = ("-ffunction-sections", "-fdata-sections", "-Wl,--gc-sections")
 _FLASH, _RAM, _SIZE = 0x10000, 0x20000000, 0x100000
 _RETURN, _ARGUMENT, _STACK_BYTES = _FLASH - 16, _RAM + _SIZE // 2, 0x8000
 
@@ -53,13 +54,22 @@ class Host:
         return _windows(done.stdout.decode())
 
 
-def avr_trace(library, samples):
+def avr_trace(library, samples, *flags):
     """On an ATmega1284P in simavr. Its `int` has 16 bits."""
     folder = library.with_suffix(".avr")
     folder.mkdir(exist_ok=True)
     rows = ("{" + ",".join(map(str, row)) + "},\n" for row in np.asarray(samples).tolist())
     (folder / "samples.h").write_text("".join(rows))
-    options = "-std=c99", "-Os", "-mmcu=atmega1284p", *STRICT, "-I", folder
+    options = (
+        "-std=c99",
+        "-Os",
+        "-mmcu=atmega1284p",
+        *STRICT,
+        *flags,
+        *UNUSED_LEFT_OUT,
+        "-I",
+        folder,
+    )
     run("avr-gcc", *options, TRACE, *sources(library), "-o", folder / "node.elf")
     done = run("simavr", "-m", "atmega1284p", "-f", "16000000", folder / "node.elf")
     lines = re.findall(r"\x1b\[32m([0-9a-f;]*)", (done.stdout + done.stderr).decode())

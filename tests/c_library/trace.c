@@ -11,8 +11,48 @@ static void put_bytes(const void *start, unsigned count) {
     }
 }
 
+#if defined(OPTIONAL_PARTS) && !PIEZOSENSE_PULSE
+static piezosense_encryption encryption;
+
+/* No cipher, but enough to compare two processors. */
+static bool shuffle(const uint8_t in[16], uint8_t out[16]) {
+    for (unsigned at = 0, total = 0; at < 32; at++) {
+        out[at % 16] = (uint8_t)(total = total * 5 + in[at % 16]);
+    }
+    return true;
+}
+
+static bool accept(uint16_t counter) {
+    return counter == 40001U;
+}
+#endif
+
 void start(void) {
     piezosense_init(&node, 0xC0DE, 1);
+#ifdef OPTIONAL_PARTS
+    bool passed = piezosense_self_test(&node);
+    put_bytes(&passed, 1);
+#if !PIEZOSENSE_PULSE
+    piezosense_encryption_begin(&encryption, (const uint8_t *)"abcdef", 40000U, shuffle, accept);
+#endif
+#endif
+}
+
+static void describe_optional_parts(void) {
+#ifdef OPTIONAL_PARTS
+    int16_t readings[2] = {0, 0};
+#if !PIEZOSENSE_PULSE
+    piezosense_encrypt(&encryption, &node);
+    put_bytes(encryption.advert, sizeof encryption.advert);
+#endif
+#if !PIEZOSENSE_CALORIES
+    readings[0] = (int16_t)piezosense_confidence(&node);
+#endif
+#if PIEZOSENSE_ACTIVITY || PIEZOSENSE_CALORIES
+    readings[1] = (int16_t)piezosense_cadence(&node);
+#endif
+    put_bytes(readings, sizeof readings);
+#endif
 }
 
 void describe(void) {
@@ -34,6 +74,7 @@ void describe(void) {
 #elif PIEZOSENSE_CAPACITOR
     put_bytes(&node.windows, 1);
 #endif
+    describe_optional_parts();
     put_character(';');
     put_character('\n');
 #ifdef DRAINED_TO

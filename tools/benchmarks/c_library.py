@@ -31,6 +31,7 @@ MODELS = {
     "starter:insole": "starter:insole",
     "a forest of 295 nodes": FIXTURES / "activity-v3-forest.model",
     "activity (0.1.0)": FIXTURES / "activity-v1.model",
+    "calories": FIXTURES / "calories-v1.model",
     "capacitor": FIXTURES / "capacitor-v1.model",
     "pulse": FIXTURES / "pulse-v1.model",
 }
@@ -48,7 +49,8 @@ def _in_scratch_folder(table: Callable[[Path], Rows]) -> Callable[[], Rows]:
 
 @_in_scratch_folder
 def sizes(folder: Path) -> Rows:
-    yield "Model", "Core", "Flash", "Node", "Stack", "A sample", "A second", "Most for one sample"
+    memory_names = "Flash", "With every part", "Node", "Stack"
+    yield "Model", "Core", *memory_names, "A sample", "A second", "Most for one sample"
     for name, path in MODELS.items():
         model = load_model(path)
         library = export_library(model, folder / "library")
@@ -57,7 +59,8 @@ def sizes(folder: Path) -> Rows:
             cortex = Cortex.of_library(library.root, size.target)
             cortex.trace(samples)
             each = cortex.instructions / len(samples)
-            memory = size.flash_bytes, size.ram_bytes, cortex.stack_bytes
+            whole = size.flash_bytes + sum(size.optional_flash_bytes.values())
+            memory = size.flash_bytes, whole, size.ram_bytes, cortex.stack_bytes
             work = round(each), round(each * model.rate_hz), cortex.most_instructions
             yield name, size.target.removeprefix("cortex-"), *memory, *work
 

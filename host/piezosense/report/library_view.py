@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from piezosense.export.c.library import Library
+from piezosense.export.c.port_check import COUNTS, EXPECTED
 from piezosense.export.c.sizes import ARM_TOOLS, CORES, CodeSize
 from piezosense.tasks import OWN_SCALE_TASKS
 from piezosense.tasks.signal.takes import Scale
@@ -25,4 +26,6 @@ def library_view(library: Library, sizes: Sequence[CodeSize]) -> list[str]:
     ]
     if not any(each.target in CORES for each in sizes):
         lines.append(f"  For the sizes on a Cortex-M, install {ARM_TOOLS}gcc.")
-    return [*lines, f"Next: read {library.root / 'src' / 'piezosense.h'}"]
+    if COUNTS in library.files:
+        lines.append(f"  Check   classify must turn {COUNTS} into {EXPECTED}")
+    return [*lines, f"Next: read {library.root / 'README.md'}"]

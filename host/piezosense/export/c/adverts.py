@@ -11,7 +11,7 @@ _BODY = ("LABEL", "CAP_MV", "STEPS", "HEADER", "PAGE", "HISTORY")
 
 
 def beacon_layout(model: Model, *, has_harvest: bool) -> dict[str, Any]:
-    """The constants of pz_beacon.c."""
+    """The constants of pz_beacon.c and pz_encryption.c."""
     beacon: dict[str, Any] = beacon_constants(model)
 
     def pack(fields: Mapping[str, int]) -> bytearray:
@@ -23,15 +23,23 @@ def beacon_layout(model: Model, *, has_harvest: bool) -> dict[str, Any]:
         return advert
 
     values = {packet.PAGE_TIMING: beacon["TIMING"], packet.PAGE_STATUS: beacon["STATUS"]}
+    values |= {packet.PAGE_MODEL: model.model_id, packet.PAGE_NODE: 0}
     values |= {packet.PAGE_ENERGY: 0} if has_harvest else {}
-    pages, form = [page for page in beacon["PAGES"] if page in values], beacon["HISTORY_FORMAT"]
+    headers = {page: packet.pack_header(beacon["HISTORY_FORMAT"], False, page) for page in range(8)}
+    sealed: dict[str, Any] = beacon_constants(model, encrypt=True)
+    plain_pages = [page for page in beacon["PAGES"] if page in values]
+    sealed_pages = [page for page in sealed["PAGES"] if page in values]
     return {
         **_layout(pack, *_BODY, "SEQUENCE_LOW", "SEQUENCE_HIGH", "BOOT", "NODE_ID"),
         "LABEL_CODES": beacon["LABEL_CODES"],
-        "HISTORY_BITS": form + 2,
-        "PAGE_HEADERS": [packet.pack_header(form, False, page) for page in pages],
-        "PAGE_VALUES": [values[page] for page in pages],
-        "ENERGY_HEADER": packet.pack_header(form, False, packet.PAGE_ENERGY),
+        "HISTORY_BITS": beacon["HISTORY_FORMAT"] + 2,
+        "PAGE_HEADERS": [headers[page] for page in plain_pages],
+        "PAGE_VALUES": [values[page] for page in plain_pages],
+        "SEALED_PAGE_HEADERS": [headers[page] for page in sealed_pages],
+        "SEALED_PAGE_VALUES": [values[page] for page in sealed_pages],
+        "ENERGY_HEADER": headers[packet.PAGE_ENERGY],
+        "STATUS_HEADER": headers[packet.PAGE_STATUS],
+        "NODE_HEADER": headers[packet.PAGE_NODE],
     }
 
 

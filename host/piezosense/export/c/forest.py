@@ -25,6 +25,14 @@ def forest_source(forest: Forest) -> str:
     return "\n".join(lines) + "\n"
 
 
+def tally_source(forest: Forest) -> str:
+    """A file whose `pz_tally(features, votes)` adds `forest.votes` to the votes."""
+    choices = (_expression(branches(tree, forest.class_count)) for tree in forest.trees)
+    body = ["(void)features;", *(f"votes[{choice}]++;" for choice in choices)]
+    lines = _function("void pz_tally", body, "const int16_t *features, uint8_t *votes")
+    return "\n".join([*_OPENING, *lines, ""])
+
+
 def boosted_source(forest: BoostedForest) -> str:
     """A file whose `pz_add_trees(features, scores)` adds `forest.scores` to the scores."""
     terms = zip(forest.tree_classes, map(_expression, map(branches, forest.trees)), strict=True)

@@ -15,8 +15,12 @@ from piezosense.export.sources import VIPER_SUFFIX
 # In the C, `PZ_STEPS_ENOUGH` is the constant `ENOUGH`, or else `_ENOUGH`, of `piezonode.steps`.
 _FIRMWARE = {
     "ACTIVITY": "piezonode.activity",
+    "BEACON": "piezonode.radio.beacon",
+    "CALORIES": "piezonode.calories",
     "CAPACITOR": "piezonode.capacitor",
+    "CCM": "piezonode.radio.ccm",
     "CHANNELS": "piezonode.channels",
+    "ENCRYPTION": "piezonode.radio.encryption",
     "EVENT": "piezonode.modes.event",
     "HUM": "piezonode.hum",
     "PACKET": "piezonode.radio.packet",

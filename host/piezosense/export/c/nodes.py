@@ -6,27 +6,44 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
+
 from piezonode.inputs import channel_of
 from piezonode.radio import pulse_packet
+from piezonode.steps.rhythm import BLOCK_TICKS
 from piezonode.units import MAX_COUNTS
 from piezosense.board.definition import CIRCUITS, Board, Circuit, load_board
+from piezosense.data.recording import Floats
+from piezosense.data.wearer import Wearer
 from piezosense.errors import InputError
 from piezosense.export.c.adverts import beacon_layout, pulse_layout
-from piezosense.export.c.forest import boosted_source, forest_source, sums_source
+from piezosense.export.c.forest import boosted_source, forest_source, sums_source, tally_source
+from piezosense.export.c.self_test import self_test_constants
 from piezosense.export.c.steps import counter_code, harvest_constants
 from piezosense.export.program import Program
+from piezosense.fitness.step_settings import TICK_S
 from piezosense.learning.boosting import BoostedForest
 from piezosense.learning.model import Model
-from piezosense.radio.beacon.settings import advert_interval_ms
+from piezosense.radio.beacon.settings import CALORIE_STEPS, advert_interval_ms, calorie_unit
 from piezosense.signal.channel_features import MAX_CHANNELS
 from piezosense.signal.counts import VOLTS_PER_COUNT
 from piezosense.tasks import OWN_SCALE_TASKS
 from piezosense.tasks.activity.prediction import load_classifier
 from piezosense.tasks.activity.windows import Framing
+from piezosense.tasks.calories import line
+from piezosense.tasks.calories.examples import complete_body
+from piezosense.tasks.calories.training import regression_of
+from piezosense.tasks.capacitor import charge_rate_mv_s, density_axis
 from piezosense.tasks.capacitor.gains import full_counts
 from piezosense.tasks.capacitor.one_number import Classifier
+from piezosense.tasks.pulse import Meter
 from piezosense.tasks.signal.classifier import board_classifier
 from piezosense.tasks.signal.takes import Scale
+
+# After this long with no peak, the fixed counter's cadence is 0.
+_LONGEST_STEP_S = 3.0
+# A table of confidence has an entry wherever it changes by this much.
+_CONFIDENCE_STEP_PERCENT = 5
 
 
 @dataclass
@@ -69,8 +86,9 @@ def _scale(code: NodeCode, model: Model, inputs: int) -> None:
     code.add(SCALE_COUNTS=per_mv.numerator, SCALE_MV=per_mv.denominator, MOST_MV=most_mv)
 
 
-def node_code(model: Model, program: Program) -> NodeCode:
-    constants: Mapping[str, Any] = program.constants
+def node_code(model: Model, program: Program, options: Any = None) -> NodeCode:
+    """`options` are the exporter's."""
+    constants: Mapping[str, Any] = {**program.constants, "OPTIONS": options}
     harvest, spacing = constants.get("HARVEST"), constants.get("HUM_SPACING", 0)
     code = NodeCode(["piezosense"], {"ADVERT_INTERVAL_MS": advert_interval_ms(model.hop_s)})
     code.add(HUM_SPACING=spacing, HARVEST=bool(harvest), RHYTHM_STEPS=False, PEAK_STEPS=False)
@@ -81,12 +99,15 @@ def node_code(model: Model, program: Program) -> NodeCode:
     if harvest:
         code.add("pz_harvest", **harvest_constants(harvest))
     if program.beacon:
-        code.add("pz_beacon", **beacon_layout(model, has_harvest=bool(harvest)))
+        code.add("pz_beacon", "pz_encryption", **beacon_layout(model, has_harvest=bool(harvest)))
     if "DRAIN" in constants:
         code.add(DRAIN=constants["DRAIN"], FULL=full_counts(model.signal))
     code.public["READS_ONCE_A_WINDOW"] = "DRAIN" in constants
     _scale(code, model, len(columns))
     TASKS[model.task](code, model, constants)
+    code.add("pz_self_test", **self_test_constants(model, constants))
+    if model.task != "calories":
+        code.add("pz_confidence")
     return code
 
 
@@ -123,6 +144,34 @@ def _activity(code: NodeCode, model: Model, constants: Mapping[str, Any]) -> Non
         BIASES=[bias for layer in layers for bias in layer.biases],
         **plan.for_c(),
     )
+    _harvester(code, model, constants)
+
+
+def _calories(code: NodeCode, model: Model, constants: Mapping[str, Any]) -> None:
+    regression, effort, given = regression_of(model), constants["EFFORT"], constants["OPTIONS"]
+    wearer = Wearer(given.weight_kg, given.height_cm, given.age) if given else Wearer()
+    own = regression.line_for(complete_body(wearer, regression.mean_body))
+    code.add(
+        "pz_calories_node",
+        WINDOW=effort.length,
+        BIAS_SHIFT=effort.bias_shift,
+        LEAK_SHIFT=effort.leak_shift,
+        FILTERS_HUM=False,
+        LINE_TERMS=[line.integer_term(each) for each in own.coefficients],
+        LINE_OFFSET=line.integer_offset(own.intercept),
+        LINE_FRACTION_BITS=line.FRACTION_BITS,
+    )
+    code.public["CALORIE_STEPS"] = CALORIE_STEPS[calorie_unit(model)]
+    _harvester(code, model, constants)
+
+
+def _harvester(code: NodeCode, model: Model, constants: Mapping[str, Any]) -> None:
+    code.add(
+        "pz_harvester",
+        BLOCKS_A_MINUTE=round(60 / (BLOCK_TICKS * TICK_S)),
+        SAMPLES_A_MINUTE=round(60 * model.rate_hz),
+        LONGEST_STEP=round(_LONGEST_STEP_S * model.rate_hz),
+    )
     if constants["STEPS"]:
         files, settings = counter_code(*constants["STEPS"])
         code.add(*files, **settings)
@@ -151,10 +200,11 @@ def _pulse(code: NodeCode, model: Model, constants: Mapping[str, Any]) -> None:
 
 def _signal(code: NodeCode, model: Model, constants: Mapping[str, Any]) -> None:
     classifier, buffers = board_classifier(model), constants["CHANNELS"]
-    code.generated["pz_forest.c"] = forest_source(classifier.forest)
+    code.generated["pz_forest.c"] = tally_source(classifier.forest)
     code.add(
         f"pz_{model.task}_node",
         "pz_channel_features",
+        TREES=len(classifier.forest.trees),
         LONGEST=buffers.longest,
         RING=buffers.longest,
         HOP=constants["HOP"],
@@ -177,12 +227,30 @@ def _event(code: NodeCode, model: Model, constants: Mapping[str, Any]) -> None:
 
 
 def _ladder(model: Model) -> dict[str, Any]:
-    ladder = Classifier.from_model(model).ladder
-    return {"THRESHOLDS": ladder.boundaries, "CLASSES": ladder.classes}
+    """Its thresholds, and a finer ladder for the chance of the label that they give."""
+    classifier = Classifier.from_model(model)
+    ladder, values = classifier.ladder, np.geomspace(1, 2**24, 2000).round().astype(np.int64)
+    values = np.unique([*classifier.edge_values(), *values, *range(-512, 512)])
+    if model.task == "pulse":
+        values = values[values > 0]
+        axis: Floats = Meter.from_model(model).dbm(values)
+    else:
+        values = values[values <= MAX_COUNTS]
+        axis = density_axis(charge_rate_mv_s(values, model.window_s))
+    chances = classifier.bayes.posterior(axis)[np.arange(len(values)), ladder.classify(values)]
+    percents = _CONFIDENCE_STEP_PERCENT * np.rint(100 * chances / _CONFIDENCE_STEP_PERCENT)
+    changes = np.flatnonzero(np.diff(percents)) + 1
+    return {
+        "THRESHOLDS": ladder.boundaries,
+        "CLASSES": ladder.classes,
+        "CONFIDENCE_THRESHOLDS": values[changes],
+        "CONFIDENCE_PERCENTS": percents[[0, *changes]].astype(int),
+    }
 
 
 TASKS: dict[str, Callable[[NodeCode, Model, Mapping[str, Any]], None]] = {
     "activity": _activity,
+    "calories": _calories,
     "capacitor": _capacitor,
     "event": _event,
     "pulse": _pulse,

@@ -60,6 +60,7 @@ NODES = {
     ),
     "slow": (lambda: reframed(fixture("activity-v2"), 15.0, 31), {"placement": "insole"}),
     "no steps": (lambda: reframed(fixture("activity-v1"), 5.0, 10), {}),
+    "calories": (lambda: fixture("calories-v1"), {"weight_kg": 90, "height_cm": 160, "age": 70}),
     "capacitor": (lambda: fixture("capacitor-v1"), {}),
     "governed": (lambda: fixture("capacitor-v1"), {"governor": True, "capacitance_uf": 1.0}),
     "pulse": (lambda: fixture("pulse-v1", rejects_hum=True), {}),

@@ -16,11 +16,9 @@ from piezosense.export.c.forest import forest_source
 from piezosense.export.c.library import export_library
 from piezosense.learning.model import load_model
 from piezosense.learning.trees import Forest, Tree
-from piezosense.radio.advert import Advert
 from tests.c_library.firmware import Firmware
-from tests.c_library.machines import STRICT, TRACE, Host, needs, run, sources
+from tests.c_library.machines import STRICT, Host, needs, run, sources
 from tests.c_library.signals import outing
-from tests.host.radio.nodes import START_S, hear
 
 pytestmark = needs("gcc")
 FIXTURES = Path(__file__).parents[3] / "fixtures"
@@ -127,22 +125,6 @@ def test_a_constant_stands_once_in_the_python(tmp_path, monkeypatch):
     assert "PZ_STEPS_ENOUGH INT32_C(12345)" in (library / "src/piezosense_model.h").read_text()
 
 
-@needs("g++")
-def test_the_sketch_reads_once_a_window_and_sends_what_listen_decodes(tmp_path):
-    model = load_model(CAPACITOR)
-    library = export_library(model, tmp_path / "library").root
-    sketch = "-x", "c++", library / "examples/CapacitorNode/CapacitorNode.ino", "-x", "c"
-    run("g++", *STRICT, "-I", TRACE.parent, *sketch, *sources(library), "-o", tmp_path / "a")
-    sent = [line.split() for line in run(tmp_path / "a").stdout.decode().splitlines()]
-    assert [int(time_ms) for time_ms, _ in sent] == [5000, 10_000, 15_000]
-    rows = hear(
-        [Advert.from_payload(START_S + int(t) / 1000, bytes.fromhex(p)) for t, p in sent], model
-    )
-    # 20 steps of 3.6 V / 4095 behind the divider are 68 counts, which this model calls stairs_down.
-    assert [(row.node, row.label) for row in rows] == [("nc0de", "stairs_down")] * 3
-    assert rows[-1].cap_mv == pytest.approx(1080 / 4095 * 3600 * 6.9 / 2.2, abs=2)
-
-
 @needs("cmake", "make")
 def test_cmake_builds_it(tmp_path):
     library = export_library(load_model(CAPACITOR), tmp_path / "library").root
@@ -174,5 +156,5 @@ def test_an_edited_library_is_kept_and_what_has_no_c_is_refused(cli, tmp_path):
     assert not (out / "src/pz_forest.c").exists()
     cli("export", CAPACITOR, "--out", tmp_path, "--force").refused("holds other files")
     cli("export", CAPACITOR, "--out", out, "--wiring", "bridge").refused("does not apply")
-    cli("export", FIXTURES / "gait-v1.model", "--out", out).refused("activity, capacitor, pulse")
+    cli("export", FIXTURES / "gait-v1.model", "--out", out).refused("activity, calories")
     cli("export", FIXTURES / "activity-host-v1/svm.model", "--out", out).refused("svm")

@@ -1,6 +1,5 @@
-/* Reads one sample a line, in counts, and prints one label a line.
- *
- *     cc -std=c99 -I src extras/classify.c src/p*.c -o classify
+/* Reads one sample a line, in counts, and prints one label, or one value of calories, a line.
+ * README.md says how to build it.
  *
  * A sample of several inputs has them in the order of piezosense_model.h, between commas or spaces.
  * A model for a bridge also takes one number a line: the harvester's signal.
@@ -28,6 +27,15 @@ static int parse(const char *line, long *values) {
         line = end;
     }
     return count;
+}
+
+static bool print_answer(const piezosense_node *node) {
+#if PIEZOSENSE_CALORIES
+    long hundredths = node->calories * 100L / PIEZOSENSE_CALORIE_STEPS;
+    return printf("%ld.%02ld\n", hundredths / 100, hundredths % 100) >= 0 && !fflush(stdout);
+#else
+    return puts(piezosense_label_name(node->label)) >= 0 && !fflush(stdout);
+#endif
 }
 
 int main(void) {
@@ -58,13 +66,12 @@ int main(void) {
             /* What is read against ground cannot go below zero. */
             counts[input] = within(values[input], PZ_A_INPUT >= 0 ? 0 : -INT16_MAX);
         }
-        if (piezosense_push(&node, counts) &&
-            (puts(piezosense_label_name(node.label)) < 0 || fflush(stdout))) {
+        if (piezosense_push(&node, counts) && !print_answer(&node)) {
             return 1;
         }
     }
 #if PIEZOSENSE_EVENT
-    if (piezosense_finish(&node) && puts(piezosense_label_name(node.label)) < 0) {
+    if (piezosense_finish(&node) && !print_answer(&node)) {
         return 1;
     }
 #endif

@@ -3,9 +3,7 @@
 
 void piezosense_init(piezosense_node *node, uint16_t node_id, uint8_t boot) {
     static const uint8_t advert[] = PZ_ADVERT;
-    for (unsigned at = 0; at < sizeof *node; at++) {
-        ((unsigned char *)node)[at] = 0;
-    }
+    pz_clear(node, sizeof *node);
     for (int at = 0; at < PZ_COUNT(advert); at++) {
         node->advert[at] = advert[at];
     }
@@ -20,7 +18,7 @@ void piezosense_init(piezosense_node *node, uint16_t node_id, uint8_t boot) {
 
 const char *piezosense_label_name(int label) {
     static const char names[][PZ_NAME_BYTES] = PZ_NAMES;
-    return names[label >= 0 && label < PIEZOSENSE_LABELS ? label + 1 : 0];
+    return names[label >= 0 && label < PZ_COUNT(names) - 1 ? label + 1 : 0];
 }
 
 int16_t piezosense_counts(int32_t millivolts) {

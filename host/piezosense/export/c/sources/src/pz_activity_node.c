@@ -1,49 +1,10 @@
 /* Names the activity from the harvester's AC voltage. The twin of piezonode/modes/ac.py. */
 #include "pz_internal.h"
 
-#if PZ_AC_INPUT < 0
-/* An end of the harvester behind a bridge, as if the capacitor stayed at 2 V. */
-static int32_t level_end(int32_t end, int32_t cap) {
-    end = pz_clip(end, PZ_UNITS_MAX_COUNTS);
-    cap = pz_max(cap, 1);
-    return end >= cap ? end - cap + PZ_CAPACITOR_REFERENCE
-                      : pz_div(PZ_CAPACITOR_REFERENCE * end, cap);
-}
-#endif
-
 bool piezosense_push(piezosense_node *node, const int16_t *counts) {
     pz_state *state = &node->state;
-#if PZ_CAP_INPUT < 0
-    int32_t cap = 0;
-#else
-    int32_t cap = pz_max(counts[PZ_CAP_INPUT], 0);
-#endif
-#if PZ_AC_INPUT < 0
-    int32_t raw = level_end(counts[PZ_A_INPUT], cap) - level_end(counts[PZ_B_INPUT], cap);
-#else
-    int32_t raw = counts[PZ_AC_INPUT];
-#endif
-    raw = pz_clip(raw, PZ_UNITS_MAX_COUNTS);
-#if PZ_HUM_SPACING
-    int32_t clean = pz_hum_filter(&state->hum, raw);
-#else
-    int32_t clean = raw;
-#endif
-#if PZ_RHYTHM_STEPS || PZ_PEAK_STEPS
-    node->steps += (uint32_t)pz_count_steps(&state->steps, PZ_PEAK_STEPS ? raw : clean, cap);
-    node->steps &= PZ_STEPS_TOTAL_MASK;
-#else
-    (void)cap;
-#endif
-#if PZ_HARVEST
-    pz_harvest_sample(&state->harvest, cap);
-#endif
-#if PZ_FILTERS_HUM
-    state->window[state->filled++] = (int16_t)clean;
-#else
-    (void)clean;
-    state->window[state->filled++] = (int16_t)raw;
-#endif
+    int32_t signal = pz_take_sample(node, counts);
+    state->window[state->filled++] = (int16_t)signal;
     if (state->filled < PZ_WINDOW) {
         return false;
     }

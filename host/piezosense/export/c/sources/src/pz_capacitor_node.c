@@ -20,8 +20,8 @@ bool piezosense_push(piezosense_node *node, const int16_t *counts) {
     if (ended) {
         node->label = PIEZOSENSE_UNKNOWN;
         if (pz_charge_gain(state->last_cap, cap, PZ_DRAIN, PZ_FULL, &gain)) {
-            gain = pz_div(gain, node->windows);
-            node->label = classes[pz_rung(gain, thresholds, PZ_COUNT(classes) - 1)];
+            state->measured = pz_div(gain, node->windows);
+            node->label = classes[pz_rung(state->measured, thresholds, PZ_COUNT(classes) - 1)];
         }
         for (; node->windows; node->windows--) {
             pz_beacon_note(node);

@@ -175,5 +175,13 @@ int pz_recognise(pz_state *state, int32_t start, int samples) {
     for (int at = 0; at < PZ_FEATURES; at++) {
         state->features[at] = (int16_t)(values[pairs[at][0]] - values[pairs[at][1]]);
     }
-    return pz_forest(state->features);
+    uint8_t votes[PIEZOSENSE_LABELS];
+    int best = 0;
+    pz_clear(votes, sizeof votes);
+    pz_tally(state->features, votes);
+    for (int label = 1; label < PIEZOSENSE_LABELS; label++) {
+        best = votes[label] > votes[best] ? label : best;
+    }
+    state->votes = votes[best];
+    return best;
 }

@@ -47,6 +47,17 @@ static inline void pz_put16(uint8_t *bytes, uint32_t value) {
     bytes[1] = (uint8_t)(value >> 8);
 }
 
+static inline void pz_clear(void *start, unsigned bytes) {
+    /* Volatile, or the loop may become a call of memset, which a bare chip lacks. */
+    for (volatile unsigned char *byte = (unsigned char *)start; bytes; bytes--) {
+        *byte++ = 0;
+    }
+}
+
+static inline uint16_t pz_node_id(const piezosense_node *node) {
+    return (uint16_t)(node->advert[PZ_AT_NODE_ID + 1] * 256U + node->advert[PZ_AT_NODE_ID]);
+}
+
 /* How many of the rising thresholds the value reaches. */
 static inline int pz_rung(int32_t value, const int32_t *thresholds, int count) {
     int rung = 0;
@@ -71,6 +82,10 @@ void pz_harvest_restart(pz_harvest *meter, int32_t cap);
 void pz_harvest_sample(pz_harvest *meter, int32_t cap);
 void pz_beacon_note(piezosense_node *node);
 void pz_beacon_publish(piezosense_node *node);
+void pz_beacon_field(const piezosense_node *node, uint8_t *out, uint8_t header, uint32_t value);
+int32_t pz_take_sample(piezosense_node *node, const int16_t *counts);
+bool pz_estimate(piezosense_node *node, int32_t signal, int32_t length);
+void pz_begin_pulses(piezosense_node *node, int32_t power, bool known);
 /* Gives the steps that this sample adds. */
 int32_t pz_count_steps(pz_steps *counter, int32_t signal, int32_t cap);
 int32_t pz_standardise(const int16_t *values, int16_t *out, int count, int32_t sign, int32_t limit);
@@ -79,6 +94,7 @@ void pz_classify(piezosense_node *node);
 void pz_add_sums(int16_t *features);
 void pz_add_trees(const int16_t *features, int32_t *scores);
 int pz_recognise(pz_state *state, int32_t start, int samples);
+void pz_tally(const int16_t *features, uint8_t *votes);
 int pz_forest(const int16_t *features);
 
 #endif

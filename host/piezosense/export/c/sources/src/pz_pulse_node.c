@@ -1,7 +1,7 @@
 /* Turns each window's power into a TX level. The twin of piezonode/modes/pulse.py. */
 #include "pz_internal.h"
 
-static void begin_pulses(piezosense_node *node, int32_t power, bool known) {
+void pz_begin_pulses(piezosense_node *node, int32_t power, bool known) {
     static const int32_t thresholds[] = PZ_THRESHOLDS, tx_thresholds[] = PZ_TX_THRESHOLDS;
     static const uint8_t classes[] = PZ_CLASSES;
     static const int8_t levels[] = PZ_TX_DBM;
@@ -9,7 +9,8 @@ static void begin_pulses(piezosense_node *node, int32_t power, bool known) {
     node->label = (int16_t)(known ? classes[rung] : PIEZOSENSE_UNKNOWN);
     node->tx_dbm = levels[pz_rung(power, tx_thresholds, PZ_COUNT(levels) - 1)];
     /* A pulse has no flag with which to say that it is doubtful, and silence means unknown. */
-    node->pulses = known ? PZ_SLOTS : 0;
+    node->pulses = known && !node->state.failed_self_test ? PZ_SLOTS : 0;
+    node->state.measured = power;
     pz_put16(node->advert + PZ_AT_WINDOW, node->state.windows++);
 }
 
@@ -30,7 +31,7 @@ bool piezosense_push(piezosense_node *node, const int16_t *counts) {
     bool ended = node->state.has_reading;
     if (ended) {
         bool known = pz_charge_gain(node->state.last_cap, cap, PZ_DRAIN, PZ_FULL, &gain);
-        begin_pulses(node, pz_max(gain, 1), known);
+        pz_begin_pulses(node, pz_max(gain, 1), known);
     }
     node->state.last_cap = (int16_t)cap;
     node->state.has_reading = true;
@@ -60,7 +61,7 @@ bool piezosense_push(piezosense_node *node, const int16_t *counts) {
     meter->filled = 0;
     int32_t mean = pz_abs(meter->sum) / PZ_WINDOW, rest = pz_abs(meter->sum) % PZ_WINDOW;
     int32_t power = meter->whole - mean * mean + pz_div(meter->parts - 2 * mean * rest, PZ_WINDOW);
-    begin_pulses(node, pz_max(1, pz_min(power, PZ_CAPACITOR_MAX_POWER)), true);
+    pz_begin_pulses(node, pz_max(1, pz_min(power, PZ_CAPACITOR_MAX_POWER)), true);
     return true;
 }
 

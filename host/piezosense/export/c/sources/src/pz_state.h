@@ -25,10 +25,23 @@ typedef struct {
 } pz_harvest;
 
 typedef struct {
+#if PIEZOSENSE_CALORIES
+    uint16_t calorie_sum;
+#endif
     uint16_t windows;
     uint8_t recent[7];
     uint8_t turn;
 } pz_beacon;
+
+typedef struct {
+    bool (*aes_block)(const uint8_t in[16], uint8_t out[16]);
+    bool (*store_counter)(uint16_t counter);
+    /* Those of the last advert. A block is the counter's high half. */
+    int32_t sequence;
+    uint16_t block;
+    uint8_t address[6], plain[PIEZOSENSE_ADVERT_BYTES], turn;
+    bool claimed;
+} pz_sealer;
 
 #if PIEZOSENSE_EVENT
 typedef struct {
@@ -47,17 +60,30 @@ typedef struct {
 #if !PIEZOSENSE_PULSE
     pz_beacon beacon;
 #endif
-#if PIEZOSENSE_ACTIVITY
+#if PZ_RHYTHM_STEPS || PZ_PEAK_STEPS
     pz_steps steps;
+#endif
+#if PZ_PEAK_STEPS
+    int32_t since_step, step_gap;
+#endif
+#if PIEZOSENSE_CAPACITOR || PIEZOSENSE_PULSE
+    /* The last window's gain or power. */
+    int32_t measured;
+#endif
+#if PIEZOSENSE_ACTIVITY
     int16_t window[PZ_WINDOW], filled, traces[PZ_TRACE_CELLS];
     /* The features, their sums, and then a margin for each label. */
     int16_t features[PZ_FEATURES + PZ_SUMS + PIEZOSENSE_LABELS];
     int16_t paths[PIEZOSENSE_LABELS], doubt, rests_in_a_row, spared;
     int32_t rest_level;
+#elif PIEZOSENSE_CALORIES
+    int32_t bias, once, twice, filled, sums[3], features[5];
+    bool started;
 #elif PIEZOSENSE_SIGNAL || PIEZOSENSE_EVENT
     int32_t at, filled;
     int16_t rings[PIEZOSENSE_INPUTS][PZ_RING], traces[PIEZOSENSE_INPUTS][PZ_LONGEST];
     int16_t features[PZ_FEATURES];
+    uint8_t votes;
 #elif PIEZOSENSE_READS_ONCE_A_WINDOW
     int16_t last_cap;
     bool has_reading;
@@ -71,6 +97,7 @@ typedef struct {
     int32_t in_frame, in_window, quiet_left;
     bool unsent;
 #endif
+    bool failed_self_test;
 } pz_state;
 
 #endif

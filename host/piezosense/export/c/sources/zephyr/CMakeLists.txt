@@ -1,0 +1,6 @@
+if(CONFIG_PIEZOSENSE_MODEL)
+  zephyr_include_directories(${CMAKE_CURRENT_LIST_DIR}/../src)
+  zephyr_library_named(piezosense_pz_library)
+  file(GLOB sources ${CMAKE_CURRENT_LIST_DIR}/../src/*.c)
+  zephyr_library_sources(${sources})
+endif()

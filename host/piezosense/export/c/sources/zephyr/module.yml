@@ -1,0 +1,4 @@
+name: piezosense
+build:
+  cmake: zephyr
+  kconfig: zephyr/Kconfig
