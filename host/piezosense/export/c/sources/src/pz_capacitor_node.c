@@ -20,7 +20,7 @@ bool piezosense_push(piezosense_node *node, const int16_t *counts) {
     if (ended) {
         node->label = PIEZOSENSE_UNKNOWN;
         if (pz_charge_gain(state->last_cap, cap, PZ_DRAIN, PZ_FULL, &gain)) {
-            state->measured = pz_div(gain, node->windows);
+            state->measured = (int16_t)pz_div(gain, node->windows);
             node->label = classes[pz_rung(state->measured, thresholds, PZ_COUNT(classes) - 1)];
         }
         for (; node->windows; node->windows--) {

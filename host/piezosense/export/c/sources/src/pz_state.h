@@ -66,8 +66,10 @@ typedef struct {
 #if PZ_PEAK_STEPS
     int32_t since_step, step_gap;
 #endif
-#if PIEZOSENSE_CAPACITOR || PIEZOSENSE_PULSE
-    /* The last window's gain or power. */
+/* The last window's gain, or its power. */
+#if PIEZOSENSE_CAPACITOR
+    int16_t measured;
+#elif PIEZOSENSE_PULSE
     int32_t measured;
 #endif
 #if PIEZOSENSE_ACTIVITY
