@@ -18,7 +18,8 @@ void piezosense_init(piezosense_node *node, uint16_t node_id, uint8_t boot) {
 
 const char *piezosense_label_name(int label) {
     static const char names[][PZ_NAME_BYTES] = PZ_NAMES;
-    return names[label >= 0 && label < PZ_COUNT(names) - 1 ? label + 1 : 0];
+    unsigned row = (unsigned)label + 1U;
+    return names[row < sizeof names / sizeof names[0] ? row : 0];
 }
 
 int16_t piezosense_counts(int32_t millivolts) {
