@@ -32,7 +32,7 @@ def gate_of(model: Model) -> GateSettings:
     gate = GateSettings(**model.parameters["gate"])
     if not all(type(value) is int and 0 <= value <= MAX_ACTIVITY for value in gate):
         raise ValueError("its event gate holds a number that is out of range")
-    sizes_fit = 0 < gate.frame * gate.longest <= MAX_LENGTH and 0 < gate.lag <= model.rate_hz
+    sizes_fit = 0 < gate.frame * gate.longest <= MAX_LENGTH and 0 < gate.lag < model.rate_hz + 1
     if not (sizes_fit and 0 < gate.gap <= gate.hold < _MOST_FRAMES):
         raise ValueError("its event gate's times are out of range")
     return gate
