@@ -66,7 +66,7 @@ def against_last_release() -> Rows:
             "gait, walking": (
                 gait,
                 ps.build(gait.model, "pico-w", folder / "gait"),
-                released_bundle("gait", folder)[1],
+                released_bundle("gait", folder / "0.1.0")[1],
             ),
         }
         for name, (*bundles, recording) in cases.items():
@@ -97,10 +97,12 @@ def ten_hours() -> Rows:
     walking, pages = wearer("walking"), list[int]()
     with tempfile.TemporaryDirectory() as folder:
         bundle = ps.build("starter:wrist", "pico-w", f"{folder}/node", encrypt=True)
-        visitor = _fetching(read_key(bundle.root), pages)
-        trace = _run(bundle, walking, _HOURS * 3600 + 1, timed=True, visitor=visitor)
+        key, seconds = read_key(bundle.root), _HOURS * 3600 + 1
+        trace = _run(bundle, walking, seconds, visitor=_fetching(key, pages))
+        # A run of its own, because code that counts its time has larger frames.
+        timed = _run(bundle, walking, seconds, timed=True, visitor=_fetching(key, []))
     # The first two minutes, and the last six spans of ten.
-    marks = trace.computed_s
+    marks = timed.computed_s
     spans = (marks[0], marks[1]), (marks[-8], marks[-2])
     shares = [f"{(end[1] - start[1]) / (end[0] - start[0]):.2%}" for start, end in spans]
     yield "Computing at first", "In the tenth hour", "Fetches", "Radio errors", "Allocated"

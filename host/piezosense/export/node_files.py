@@ -27,7 +27,7 @@ _LATE_COMPILER_HEAP_BYTES = 31_000
 # keeps a file system's buffers in its heap too, and CircuitPython's parse trees are half the size.
 _MOST_ON_32_BITS = {"micropython": 0.9, "circuitpython": 0.72, "blinka": 1.0}
 # A node that comes this close to the limit gets a warning.
-_TIGHT_SHARE = 0.95
+_TIGHT_SHARE = 0.97
 # Modules whose names start so hold long literals, which make no parse tree to speak of.
 WEIGHTS = "node_weights"
 _DATA_ONLY = ("node_cells.", WEIGHTS)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from piezosense.board.definition import load_board
 from piezosense.data.writer import write_recording
 from piezosense.errors import InputError, PiezosenseWarning
-from piezosense.export.build import build
+from piezosense.export.build import BuildOptions, build
 from piezosense.export.sources import constants_module
 from piezosense.learning.model import load_model
 from piezosense.physics.simulate import add_harvester
@@ -65,7 +65,7 @@ def test_a_model_that_is_only_just_over_a_high_estimate_is_built(tmp_path):
     model, board = load_model(MODEL), load_board("pico-w")
     estimate_kb = build(model, board, tmp_path / "roomy").sizes.heap_bytes // 1024
     with pytest.warns(PiezosenseWarning, match="may not fit"):
-        build(model, replace(board, heap_kb=round(0.93 * estimate_kb)), tmp_path / "tight")
+        build(model, replace(board, heap_kb=round(0.915 * estimate_kb)), tmp_path / "tight")
 
 
 @pytest.mark.parametrize(
@@ -133,3 +133,11 @@ def test_a_recording_shorter_than_a_window_is_refused(cli, bundle, walk, tmp_pat
 def test_what_is_not_a_bundle_is_refused(cli, walk, tmp_path):
     cli("replay", tmp_path / "nowhere", walk).refused("does not exist")
     cli("replay", MODEL, walk).refused("not a bundle")
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("board", ["esp32", "xiao-nrf52840"])
+@pytest.mark.parametrize("starter", ["wrist", "insole"])
+def test_a_starter_with_a_key_keeps_its_journal_on_the_smallest_boards(starter, board, tmp_path):
+    model, options = load_model(f"starter:{starter}"), BuildOptions(encrypt=True)
+    assert "JOURNAL" in build(model, load_board(board), tmp_path / "node", options).constants
