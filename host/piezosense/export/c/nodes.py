@@ -44,6 +44,7 @@ from piezosense.tasks.signal.takes import Scale
 _LONGEST_STEP_S = 3.0
 # A table of confidence has an entry wherever it changes by this much.
 _CONFIDENCE_STEP_PERCENT = 5
+_INT8_MAX = 127
 
 
 @dataclass
@@ -120,6 +121,7 @@ def _activity(code: NodeCode, model: Model, constants: Mapping[str, Any]) -> Non
         code.generated["pz_forest.c"] = forest_source(forest)
     if classifier.sums:
         code.generated["pz_sums.c"] = sums_source(classifier.sums, len(plan.names))
+    weights = [weight for layer in layers for weight in layer.weights.ravel().tolist()]
     code.add(
         "pz_activity_node",
         "pz_decision",
@@ -140,7 +142,8 @@ def _activity(code: NodeCode, model: Model, constants: Mapping[str, Any]) -> Non
         LAYERS=len(layers),
         LAYER_SHAPES=[(len(layer.biases), layer.shift) for layer in layers],
         HIDDEN_UNITS=sum(len(layer.biases) for layer in layers[:-1]),
-        WEIGHTS=[weight for layer in layers for weight in layer.weights.ravel()],
+        WEIGHTS=[each if abs(each) <= _INT8_MAX else -_INT8_MAX - 1 for each in weights],
+        LARGE_WEIGHTS=[each for each in weights if abs(each) > _INT8_MAX],
         BIASES=[bias for layer in layers for bias in layer.biases],
         **plan.for_c(),
     )

@@ -80,7 +80,7 @@ def test_the_optional_parts_are_the_same_where_int_has_16_bits(traced, task):
 @pytest.mark.parametrize(
     ("task", "file", "right", "wrong"),
     [
-        ("activity", "pz_internal.h", "*a++ * *b++", "(int16_t)(*a++ * *b++)"),
+        ("activity", "pz_decision.c", "*large++", "*large"),
         ("calories", "pz_calories_node.c", "[1] << 10", "[1] << 9"),
         ("capacitor", "pz_internal.h", "value >= thresholds", "value > thresholds"),
         ("pulse", "pz_pulse_node.c", "swing * swing /", "(int16_t)(swing * swing) /"),

@@ -197,10 +197,13 @@ def test_a_cortex_m_says_the_same_within_its_limits(exported, name, mode, ram_by
     for core in CORES[name not in ("insole", "capacitor") :]:
         cortex = Cortex.of_library(node.root, core)
         assert cortex.trace(samples) == node.host.trace(samples)
-    size, each_sample = code_sizes(node.root)[-1], cortex.instructions / len(samples)
+    (smallest_core, size), each_sample = code_sizes(node.root), cortex.instructions / len(samples)
     assert size.target == core == "cortex-m4"
     assert size.ram_bytes + cortex.stack_bytes < ram_bytes
     assert size.flash_bytes < flash_bytes
+    if mode == "ac":
+        assert smallest_core.flash_bytes < flash_bytes
+        assert size.flash_bytes + sum(size.optional_flash_bytes.values()) < flash_bytes
     assert each_sample * node.model.rate_hz < 100_000
     if mode:
         assert each_sample == pytest.approx(INSTRUCTIONS_A_SAMPLE[mode], rel=0.25)

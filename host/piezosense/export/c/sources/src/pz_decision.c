@@ -18,16 +18,25 @@ static int write_margins(const int32_t *scores, int16_t *margins) {
 
 #if PZ_LAYERS
 static void run_layers(const int16_t *inputs, int32_t *scores) {
-    static const int16_t weights[] = PZ_WEIGHTS;
+    /* Most weights fit a byte. INT8_MIN stands for the next of those that do not. */
+    static const int8_t weights[] = PZ_WEIGHTS;
+    static const int16_t large_weights[] = PZ_LARGE_WEIGHTS;
     static const int32_t biases[] = PZ_BIASES;
     /* Each layer's outputs, and its shift. */
     static const uint8_t shapes[][2] = PZ_LAYER_SHAPES;
-    const int16_t *row = weights;
+    const int8_t *weight = weights;
+    const int16_t *large = large_weights;
     int16_t hidden[PZ_HIDDEN_UNITS + 1];
     int count = PZ_FEATURES, unit = 0;
     for (int layer = 0; layer < PZ_LAYERS; layer++) {
-        for (int at = 0; at < shapes[layer][0]; at++, unit++, row += count) {
-            int32_t total = (pz_dot(inputs, row, count) + biases[unit]) >> shapes[layer][1];
+        for (int at = 0; at < shapes[layer][0]; at++, unit++) {
+            int32_t total = biases[unit];
+            const int16_t *input = inputs, *end = inputs + count;
+            do {
+                total += (int32_t)*input++ * (*weight == INT8_MIN ? *large++ : *weight);
+                weight++;
+            } while (input != end);
+            total >>= shapes[layer][1];
             if (unit < PZ_HIDDEN_UNITS) {
                 hidden[unit] = (int16_t)pz_max(0, pz_min(total, PZ_ACTIVITY_MAX_UNIT));
             } else {
