@@ -32,7 +32,7 @@ class _CallablePackage(ModuleType):
             options["recording"] = MemoryDataset.of([(Entry(source.name), source)])
         elif not isinstance(source, Dataset | None):
             options["recording"] = open_dataset(source, read)
-        library = export_library(loaded, out, **{"measure": True} | options)
+        library = export_library(loaded, out, measure=options.pop("measure", True), **options)
         remember_model(loaded)
         return library
 

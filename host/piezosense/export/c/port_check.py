@@ -82,7 +82,8 @@ def _windows(model: Model, counts: Counts, options: Any) -> list[str]:
     else:
         place, dot, _ = (model.inputs or ("",))[0].rpartition(".")
         own = ("a_v", "b_v", "cap_v") if counts.shape[1] == 3 else ("ac_v",)
-        names, volts = tuple(place + dot + name for name in own), counts.T * VOLTS_PER_COUNT
+        names = tuple(place + dot + name for name in own)
+        volts = counts.T.astype(np.float64) * VOLTS_PER_COUNT
     recording = Recording.from_channels(dict(zip(names, volts, strict=False)), model.rate_hz)
     task, dataset = tasks.load_task(model.task), MemoryDataset.of([(Entry("counts"), recording)])
     is_calories = model.task == "calories"
