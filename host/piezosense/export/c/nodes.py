@@ -14,7 +14,6 @@ from piezonode.steps.rhythm import BLOCK_TICKS
 from piezonode.units import MAX_COUNTS
 from piezosense.board.definition import CIRCUITS, Board, Circuit, load_board
 from piezosense.data.recording import Floats
-from piezosense.data.wearer import Wearer
 from piezosense.errors import InputError
 from piezosense.export.c.adverts import beacon_layout, pulse_layout
 from piezosense.export.c.forest import boosted_source, forest_source, sums_source, tally_source
@@ -31,7 +30,6 @@ from piezosense.tasks import OWN_SCALE_TASKS
 from piezosense.tasks.activity.prediction import load_classifier
 from piezosense.tasks.activity.windows import Framing
 from piezosense.tasks.calories import line
-from piezosense.tasks.calories.examples import complete_body
 from piezosense.tasks.calories.training import regression_of
 from piezosense.tasks.capacitor import charge_rate_mv_s, density_axis
 from piezosense.tasks.capacitor.gains import full_counts
@@ -152,8 +150,10 @@ def _activity(code: NodeCode, model: Model, constants: Mapping[str, Any]) -> Non
 
 def _calories(code: NodeCode, model: Model, constants: Mapping[str, Any]) -> None:
     regression, effort, given = regression_of(model), constants["EFFORT"], constants["OPTIONS"]
-    wearer = Wearer(given.weight_kg, given.height_cm, given.age) if given else Wearer()
-    own = regression.line_for(complete_body(wearer, regression.mean_body))
+    # The firmware's exporter has warned of what is missing.
+    known = (given.weight_kg, given.height_cm, given.age) if given else (None,) * 3
+    weight_kg, height_cm, age = (a or b for a, b in zip(known, regression.mean_body, strict=True))
+    own = regression.line_for((weight_kg, height_cm, age))
     code.add(
         "pz_calories_node",
         WINDOW=effort.length,
