@@ -84,12 +84,14 @@ class Recipe:
     """`places` weighs the recordings of each place, within each label that they have.
 
     `at_home` weighs the hands' work and the short walks that were recorded at a wrist.
+    `favour_walking` is in sixteenths of a log odds, and keeps a short walk from being stairs.
     """
 
     places: Mapping[str, float]
     public_sets: tuple[str, ...]
     at_home: float
     inputs: tuple[str, ...] = BIASED
+    favour_walking: int = 0
 
 
 _MOTION_SETS = (
@@ -111,6 +113,7 @@ RECIPES = {
         },
         _MOTION_SETS,
         at_home=1,
+        favour_walking=4,
     ),
     "body": Recipe(
         {
@@ -164,9 +167,10 @@ def train_starter(
 ) -> Model:
     """`size` scales the training. `motions` give the made-up wearers of the self-test."""
     recipe, features = RECIPES[name], rows.features.astype(np.int32)
-    classes = np.unique(rows.label, return_inverse=True)[1]
+    labels, classes = np.unique(rows.label, return_inverse=True)
     updates = round(_UPDATES * size)
     layers = fit_layers(features, classes, units=UNITS, updates=updates, decay=_DECAY, seed=seed)
+    layers[-1].biases[labels == "walking"] += recipe.favour_walking << layers[-1].shift
     classifier = around_network(
         PLAN,
         layers,

@@ -31,12 +31,13 @@ _ENOUGH = const(72)
 _MOST = const(192)
 # Added to each block's evidence: between walks, and during one.
 _LENIENCE = const(8)
-_WALKING_LENIENCE = const(16)
+_WALKING_LENIENCE = const(20)
 # At an even pace, a block with this much evidence spares the network for the next few.
 _PLAIN_WALK = const(48)
 _STEADY_BLOCKS = const(2)
-# A pace of twice or half the last is mostly a mistake, so it is passed over for this many blocks.
-_MOST_JUMPS = const(3)
+# A pace that has held for so many blocks outlasts a few of twice or half that pace.
+_LEAST_TRUST = const(5)
+_MOST_TRUST = const(8)
 # Near misses, as in a vehicle or at housework, raise what is enough by up to this. Each adds the
 # rise, and any other block takes off the fall.
 _MOST_DOUBT = const(112)
@@ -82,7 +83,7 @@ class HeldSteps:
     """
 
     def __init__(self) -> None:
-        self.held = self._total = self._pace = self._doubt = self._jumps = self.steady = 0
+        self.held = self._total = self._pace = self._doubt = self._trust = self.steady = 0
         self.walking = False
 
     def add(self, evidence: int, pace: int) -> int:
@@ -90,11 +91,7 @@ class HeldSteps:
         if self.steady:
             self.steady -= 1
             return self._pace
-        faster = max(pace, self._pace)
-        is_jump = self._total == _MOST and abs(2 * min(pace, self._pace) - faster) < faster >> 3
-        self._jumps = self._jumps + 1 if is_jump and self._jumps < _MOST_JUMPS else 0
-        if self._jumps:
-            pace = self._pace
+        pace = self._believed(pace if evidence > AT_REST else self._pace)
         if evidence >= _PLAIN_WALK and self._total == _MOST and abs(pace - self._pace) < pace >> 4:
             self.steady = _STEADY_BLOCKS
         self._pace = pace
@@ -116,6 +113,17 @@ class HeldSteps:
                 self.walking = True
                 return held
         return 0
+
+    def _believed(self, pace: int) -> int:
+        faster = max(pace, self._pace)
+        if abs(2 * min(pace, self._pace) - faster) >= faster >> 3:
+            self._trust = min(self._trust + 1, _MOST_TRUST) if self.walking else 0
+        elif self._trust > _LEAST_TRUST:
+            self._trust -= 1
+            return self._pace
+        else:
+            self._trust = 0
+        return pace
 
 
 class StepCounter:

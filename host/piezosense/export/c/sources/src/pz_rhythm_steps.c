@@ -61,19 +61,27 @@ static void decide(pz_steps *s) {
     s->evidence = best - score(s, 0) + 40 * (odds - 256) / (odds + 384);
 }
 
+/* A pace that has held for a while outlasts a few blocks of twice or half that pace. */
+static int32_t believed(pz_steps *s, int32_t pace) {
+    int32_t faster = pz_max(pace, s->last_pace);
+    if (pz_abs(2 * pz_min(pace, s->last_pace) - faster) >= faster >> 3) {
+        s->trust = (int16_t)(s->walking ? pz_min(s->trust + 1, PZ_STEPS_MOST_TRUST) : 0);
+    } else if (s->trust > PZ_STEPS_LEAST_TRUST) {
+        s->trust--;
+        return s->last_pace;
+    } else {
+        s->trust = 0;
+    }
+    return pace;
+}
+
 /* Steps are held back until the walk is confirmed. It gives the parts of steps that now are. */
 static int32_t confirm(pz_steps *s) {
     if (s->steady) {
         s->steady--;
         return s->last_pace;
     }
-    int32_t faster = pz_max(s->pace, s->last_pace);
-    int32_t off_double = pz_abs(2 * pz_min(s->pace, s->last_pace) - faster);
-    bool is_jump = s->total == PZ_STEPS_MOST && off_double < faster >> 3;
-    s->jumps = (int16_t)(is_jump && s->jumps < PZ_STEPS_MOST_JUMPS ? s->jumps + 1 : 0);
-    if (s->jumps) {
-        s->pace = s->last_pace;
-    }
+    s->pace = believed(s, s->evidence > PZ_STEPS_AT_REST ? s->pace : s->last_pace);
     bool even = pz_abs(s->pace - s->last_pace) < s->pace >> 4;
     if (s->evidence >= PZ_STEPS_PLAIN_WALK && s->total == PZ_STEPS_MOST && even) {
         s->steady = PZ_STEPS_STEADY_BLOCKS;

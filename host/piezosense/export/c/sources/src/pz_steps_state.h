@@ -33,7 +33,7 @@ typedef struct {
     uint16_t awake;
     /* The features, and then the hidden units. */
     int16_t inputs[PZ_STEPS_FEATURES + PZ_STEPS_UNITS];
-    int16_t ticks, steady, jumps;
+    int16_t ticks, steady, trust;
     int32_t evidence, pace, total, doubt, held, last_pace, part_step;
     int32_t height, falls, last_cap;
     bool started, judging, walking;
