@@ -20,7 +20,7 @@ MODELLED = "modelled: the virtual board's count, here for the ac mode at 50 Hz"
 # An nRF52840 that runs the library which `export` writes.
 C_PROFILE = "nrf52840-c"
 # On a Cortex-M4, from tools/benchmarks/c_library.py. A test holds them to the machine code.
-INSTRUCTIONS_A_SAMPLE = {"ac": 1450, "capacitor": 225, "pulse": 80}
+INSTRUCTIONS_A_SAMPLE = {"ac": 1790, "capacitor": 225, "pulse": 80}
 _DATA_SHEET = "nRF52840 product specification, section 5.2.1, typical at 3 V"
 C_TOP_DBM = 8
 STORE_FIGURES = {
