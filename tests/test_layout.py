@@ -1,6 +1,7 @@
 """The rules between the parts that import-linter cannot state."""
 
 import ast
+import re
 from collections import Counter
 from pathlib import Path
 
@@ -30,3 +31,9 @@ def test_no_two_modules_of_the_firmware_take_one_place_in_a_bundle():
     places = Counter(place for path in paths for place in flattened({path: ""}))
     assert "piezonode/beacon.py" in places
     assert max(places.values()) == 1
+
+
+def test_no_tool_imports_a_test():
+    imports = re.compile(r"^\s*(from|import) tests\b", re.MULTILINE)
+    files = (ROOT / "tools").rglob("*.py")
+    assert [file.name for file in files if imports.search(file.read_text("utf-8"))] == []

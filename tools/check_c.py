@@ -28,7 +28,10 @@ _EXPORTS = (
 
 
 def main() -> int:
-    folders, kinds = (SOURCES, ROOT / "tests" / "c_library"), (".c", ".h", ".ino")
+    folders, kinds = (
+        (SOURCES, ROOT / "tests" / "c_library", ROOT / "tools" / "rigs"),
+        (".c", ".h", ".ino"),
+    )
     written = [path for each in folders for path in each.rglob("*") if path.suffix in kinds]
     mode = ["-i"] if "--fix" in sys.argv else ["--dry-run", "--Werror"]
     statuses = [subprocess.call(["clang-format", *mode, *written])]

@@ -21,7 +21,7 @@ from typing import Any
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from piezosense.virtual.trace import DEFAULT_ADDRESS
-from tests.fake_bluez import fake_bluez, is_available
+from tools.rigs.fake_bluez import fake_bluez, is_available
 
 _DRAIN_S = 1
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from piezosense import old_names
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Bundle", "Dataset", "Evaluation", "InputError", "Model", "PiezosenseError",
     "PiezosenseWarning", "Recording", "build", "count_steps", "evaluate", "export", "flash",

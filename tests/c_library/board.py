@@ -6,8 +6,8 @@ import shutil
 from pathlib import Path
 
 from piezosense.radio.advert import Advert
-from tests.c_library.machines import STRICT, run, sources
-from tests.host.radio.nodes import ADDRESS, START_S, RecordingPort
+from tools.rigs.c_library.machines import STRICT, run, sources
+from tools.rigs.radio_nodes import ADDRESS, START_S, RecordingPort
 
 MOCKS = Path(__file__).with_name("platforms")
 _ASK = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_char_p, ctypes.c_int, ctypes.c_void_p)

@@ -7,7 +7,7 @@ import numpy as np
 from piezosense.learning.model import load_model
 from piezosense.tasks.signal.takes import Scale
 from tests import made_up_channels as made
-from tests.c_library.signals import outing
+from tools.rigs.c_library.signals import outing
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 PATHS = {

@@ -19,7 +19,7 @@ from piezosense.physics.wearer import SyntheticWearer, write_synthetic_dataset
 from piezosense.virtual.board import Conditions, VirtualBoard
 from piezosense.virtual.replay import adc_counts, beacon_windows
 from tests.hil.small_ints import with_overflow_checks
-from tests.real_micropython import needs_micropython
+from tools.rigs.real_micropython import needs_micropython
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 ROUTINE = [("walking", 14), ("stairs_up", 9), ("still", 8), ("running", 7), ("stairs_down", 12)]

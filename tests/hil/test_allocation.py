@@ -8,9 +8,9 @@ from piezosense.export.build import build
 from piezosense.radio.journal.fetching import Fetch
 from piezosense.radio.keys import read_key
 from piezosense.virtual.board import Conditions, VirtualBoard
-from tests.real_micropython import needs_micropython
-from tests.released.bundles import released_bundle
-from tests.scripted_node import HOP_S, scripted_bundle
+from tools.rigs.real_micropython import needs_micropython
+from tools.rigs.released_bundles import released_bundle
+from tools.rigs.scripted_node import HOP_S, scripted_bundle
 
 pytestmark = [needs_micropython, pytest.mark.filterwarnings("ignore")]
 NOISE = np.random.default_rng(0).integers(30_000, 36_000, (500, 1))

@@ -8,7 +8,7 @@ import pytest
 
 from piezosense.data.dataset import open_dataset
 from tests import bench
-from tests.real_micropython import needs_micropython
+from tools.rigs.real_micropython import needs_micropython
 
 
 @pytest.fixture(scope="module")

@@ -29,8 +29,8 @@ from piezosense.virtual.replay import clear_link
 from piezosense.virtual.replayers.body import make_playlist, received_rows
 from tests import bench
 from tests.body_network import bundle, model, outing, run_network
-from tests.real_micropython import needs_micropython
-from tests.released.bundles import released_bundle
+from tools.rigs.real_micropython import needs_micropython
+from tools.rigs.released_bundles import released_bundle
 
 PORTS = pytest.mark.parametrize("board", ["pico-w", "xiao-nrf52840"])
 START_S, HOP_S, UNSAVED_S = 1_800_000_000, 2.1, 120

@@ -21,7 +21,7 @@ from piezosense.virtual.network_measures import (
 from piezosense.virtual.replay import ReplayOptions, replay
 from tests.body_network import bundle, model, outing, run_network
 from tests.hil.small_ints import with_overflow_checks
-from tests.real_micropython import needs_micropython
+from tools.rigs.real_micropython import needs_micropython
 
 NRF = "xiao-nrf52840"
 PORTS = pytest.mark.parametrize("board", ["pico-w", NRF])

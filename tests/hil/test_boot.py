@@ -6,7 +6,7 @@ from piezosense.board.definition import load_board
 from piezosense.connect.link import connect
 from piezosense.shipped_files import ENTRY_POINTS
 from tests import bench
-from tests.real_micropython import needs_micropython
+from tools.rigs.real_micropython import needs_micropython
 
 pytestmark = needs_micropython
 BOARDS = {"pico-w": "main.py", "xiao-nrf52840": "code.py"}

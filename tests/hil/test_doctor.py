@@ -8,8 +8,8 @@ import pytest
 from piezosense.connect.link import discovery
 from piezosense.data.recording import Recording
 from tests import bench
-from tests.fake_bluez import fake_bluez
-from tests.real_micropython import needs_micropython
+from tools.rigs.fake_bluez import fake_bluez
+from tools.rigs.real_micropython import needs_micropython
 
 
 def examine(cli, *flags):

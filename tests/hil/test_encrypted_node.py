@@ -12,8 +12,8 @@ from piezosense.radio.log.reader import read_log
 from piezosense.virtual.board import Conditions, VirtualBoard
 from piezosense.virtual.replay import adc_counts
 from piezosense.virtual.trace import DEFAULT_ADDRESS
-from tests.fake_bluez import fake_bluez
 from tests.host.radio.home_assistant import sensor_values
+from tools.rigs.fake_bluez import fake_bluez
 
 CODES = {"still": 1, "walking": 2}
 

@@ -12,7 +12,7 @@ from piezosense.errors import PiezosenseError
 from piezosense.export import bytecode
 from piezosense.radio.keys import read_key
 from tests import bench
-from tests.real_micropython import needs_micropython
+from tools.rigs.real_micropython import needs_micropython
 
 pytestmark = needs_micropython
 VERSION = "piezosense/v000001"

@@ -26,7 +26,7 @@ from piezosense.signal.counts import to_counts
 from piezosense.virtual.board import VirtualBoard
 from piezosense.virtual.replay import beacon_windows
 from tests import bench
-from tests.real_micropython import needs_micropython
+from tools.rigs.real_micropython import needs_micropython
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 MODEL = FIXTURES / "capacitor-v1.model"

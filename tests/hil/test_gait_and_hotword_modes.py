@@ -15,8 +15,8 @@ from piezosense.signal.counts import harvester_counts
 from piezosense.virtual.board import Conditions, VirtualBoard
 from piezosense.virtual.replay import beacon_windows
 from tests.hil.small_ints import with_overflow_checks
-from tests.real_micropython import needs_micropython
 from tests.synthetic_speech import hiss, stream, write_clips
+from tools.rigs.real_micropython import needs_micropython
 
 pytestmark = needs_micropython
 

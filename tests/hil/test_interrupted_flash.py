@@ -12,7 +12,7 @@ from piezosense.connect.link.session import files_for
 from piezosense.export.bundle import Bundle, sha256
 from tests import bench
 from tests.faulty_cable import FaultyCable
-from tests.real_micropython import needs_micropython
+from tools.rigs.real_micropython import needs_micropython
 
 pytestmark = needs_micropython
 CUTS = 20

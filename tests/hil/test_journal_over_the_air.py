@@ -21,10 +21,10 @@ from piezosense.virtual.listener import listening
 from piezosense.virtual.replay import clear_link
 from piezosense.virtual.trace import DEFAULT_ADDRESS
 from tests import bench
-from tests.fake_bluez import fake_bluez
-from tests.real_micropython import needs_micropython
-from tests.scripted_node import MODEL, check_rules, is_whole, run, scripted_board
 from tools.evaluations.journal import soak
+from tools.rigs.fake_bluez import fake_bluez
+from tools.rigs.real_micropython import needs_micropython
+from tools.rigs.scripted_node import MODEL, check_rules, is_whole, run, scripted_board
 
 pytestmark = needs_micropython
 each_board = pytest.mark.parametrize("name", ["pico-w", "xiao-nrf52840"])

@@ -16,9 +16,9 @@ from piezosense.export.build import build
 from piezosense.physics.wearer import write_synthetic_dataset
 from piezosense.virtual.board import Conditions, VirtualBoard
 from piezosense.virtual.keeping_up import overload, trial
-from tests.real_micropython import needs_micropython
-from tests.released.bundles import released_bundle
 from tools.benchmarks.recording_loss import streamed
+from tools.rigs.real_micropython import needs_micropython
+from tools.rigs.released_bundles import released_bundle
 
 pytestmark = [needs_micropython, pytest.mark.filterwarnings("ignore")]
 NORDIC = ("feather-nrf52840", "xiao-nrf52840")

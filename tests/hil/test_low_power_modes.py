@@ -19,8 +19,8 @@ from piezosense.physics.wearer import SyntheticWearer, write_synthetic_dataset
 from piezosense.radio import scanner
 from piezosense.virtual.board import Conditions, VirtualBoard
 from piezosense.virtual.replay import adc_counts
-from tests.fake_bluez import fake_bluez
 from tests.hil.small_ints import with_overflow_checks
+from tools.rigs.fake_bluez import fake_bluez
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 CAPACITOR, PULSE = FIXTURES / "capacitor-v1.model", FIXTURES / "pulse-v1.model"

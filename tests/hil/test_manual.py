@@ -18,8 +18,8 @@ from piezosense.physics.wearer import SyntheticWearer, write_synthetic_dataset
 from piezosense.radio.log.reader import read_log
 from tests import made_up_channels as channels
 from tests.doc_pages import Reader, blocks
-from tests.real_micropython import needs_micropython
 from tests.synthetic_speech import clips
+from tools.rigs.real_micropython import needs_micropython
 
 pytestmark = needs_micropython
 

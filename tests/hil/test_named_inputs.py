@@ -6,8 +6,8 @@ import pytest
 import piezosense as ps
 from piezosense.virtual.board import Conditions, VirtualBoard
 from piezosense.virtual.replay import adc_counts
-from tests.real_micropython import needs_micropython
-from tests.released.bundles import released_bundle
+from tools.rigs.real_micropython import needs_micropython
+from tools.rigs.released_bundles import released_bundle
 
 pytestmark = [needs_micropython, pytest.mark.filterwarnings("ignore")]
 XIAO = "xiao-nrf52840"

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from piezosense.radio.log.reader import read_log
 from piezosense.virtual.bench_signal import obedient_wearer
 from tests import bench
-from tests.fake_bluez import fake_bluez
-from tests.real_micropython import needs_micropython
+from tools.rigs.fake_bluez import fake_bluez
+from tools.rigs.real_micropython import needs_micropython
 
 pytestmark = needs_micropython
 

@@ -15,7 +15,7 @@ from piezosense.physics.simulate import add_harvester
 from piezosense.physics.wearer import SyntheticWearer
 from piezosense.virtual.board import Conditions, VirtualBoard
 from piezosense.virtual.replay import adc_counts, beacon_windows
-from tests.real_micropython import needs_micropython
+from tools.rigs.real_micropython import needs_micropython
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 MODEL = load_model(FIXTURES / "activity-v1.model")

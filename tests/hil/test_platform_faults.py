@@ -14,8 +14,8 @@ from piezosense.export.build import build
 from piezosense.virtual.board import Conditions, VirtualBoard
 from piezosense.virtual.network import VirtualNetwork
 from tests import bench
-from tests.real_micropython import needs_micropython
-from tests.released.bundles import released_bundle
+from tools.rigs.real_micropython import needs_micropython
+from tools.rigs.released_bundles import released_bundle
 
 pytestmark = [needs_micropython, pytest.mark.filterwarnings("ignore")]
 STILL = np.full((1, 1), 30_000)

@@ -23,7 +23,7 @@ from piezosense.virtual.board import Conditions, VirtualBoard
 from tests import bench
 from tests.faulty_cable import FaultyCable
 from tests.hil.small_ints import with_overflow_checks
-from tests.real_micropython import needs_micropython
+from tools.rigs.real_micropython import needs_micropython
 
 pytestmark = needs_micropython
 COUNT_V = 0.00081

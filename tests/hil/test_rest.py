@@ -15,10 +15,10 @@ from piezosense.physics.simulate import add_harvester
 from piezosense.physics.wearer import SyntheticWearer
 from piezosense.signal.counts import to_counts
 from piezosense.tasks.activity.prediction import load_classifier
-from tests.c_library.firmware import Firmware
-from tests.c_library.machines import Host, needs
-from tests.real_micropython import needs_micropython
 from tools.benchmarks.work import timed_run
+from tools.rigs.c_library.firmware import Firmware
+from tools.rigs.c_library.machines import Host, needs
+from tools.rigs.real_micropython import needs_micropython
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 MODEL = ps.load_model(FIXTURES / "activity-v3-network.model")

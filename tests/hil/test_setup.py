@@ -16,7 +16,7 @@ from piezosense.physics.simulate import add_harvester
 from piezosense.physics.wearer import SyntheticWearer
 from piezosense.setup.project import load_project
 from tests import bench
-from tests.real_micropython import needs_micropython
+from tools.rigs.real_micropython import needs_micropython
 
 pytestmark = needs_micropython
 PULSE = Path(__file__).parents[1] / "fixtures" / "pulse-v1.model"

@@ -15,7 +15,7 @@ from tests import bench
 from tests import made_up_channels as made
 from tests.hil.small_ints import with_overflow_checks
 from tests.made_up_channels import GESTURES, SIGNS, gesture, recording, sign, stream, takes
-from tests.real_micropython import needs_micropython
+from tools.rigs.real_micropython import needs_micropython
 
 pytestmark = [needs_micropython, pytest.mark.filterwarnings("ignore:The signal reaches")]
 

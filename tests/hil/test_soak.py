@@ -2,8 +2,8 @@
 
 import pytest
 
-from tests.real_micropython import needs_micropython
 from tools.evaluations.soak import CASES, soak
+from tools.rigs.real_micropython import needs_micropython
 
 # Two boots, at least one of them long enough for a look at the heap after the settled one.
 DURATION_S = 1470

@@ -11,8 +11,8 @@ from piezosense.connect.link import LinkOptions, discovery
 from piezosense.radio.keys import key_module, new_key, read_key
 from piezosense.virtual.board import VirtualBoard
 from tests import bench
-from tests.real_micropython import needs_micropython
-from tests.scripted_node import run, scripted_bundle
+from tools.rigs.real_micropython import needs_micropython
+from tools.rigs.scripted_node import run, scripted_bundle
 
 pytestmark = [needs_micropython, pytest.mark.filterwarnings("ignore:The board's serial port")]
 XIAO = "xiao-nrf52840"

@@ -8,7 +8,7 @@ import pytest
 from piezosense.radio.log.reader import read_log
 from piezosense.radio.log.writer import LogWriter
 from tests import bench
-from tests.real_micropython import needs_micropython
+from tools.rigs.real_micropython import needs_micropython
 
 pytestmark = needs_micropython
 FIXTURES = Path(__file__).parents[1] / "fixtures"

@@ -4,10 +4,10 @@ import pytest
 
 from piezosense.virtual.board import Conditions, VirtualBoard
 from piezosense.virtual.replay import adc_counts
-from tests.real_micropython import needs_micropython
-from tests.released.bundles import released_bundle
 from tools.benchmarks.endurance import earlier_bundle, wearer
 from tools.benchmarks.work import timed_run, window_s
+from tools.rigs.real_micropython import needs_micropython
+from tools.rigs.released_bundles import released_bundle
 
 pytestmark = needs_micropython
 

@@ -9,7 +9,7 @@ from piezosense.data.dataset import open_dataset
 from piezosense.data.recording import Recording
 from piezosense.virtual.serial_machine import Bench
 from tests import bench
-from tests.real_micropython import needs_micropython
+from tools.rigs.real_micropython import needs_micropython
 
 pytestmark = needs_micropython
 # It rises by 10 mV a second, so each sample tells when it was taken.

@@ -23,8 +23,8 @@ from piezosense.physics.wearer import SyntheticWearer, write_synthetic_dataset
 from piezosense.viewer import LiveOptions, open_viewer
 from piezosense.viewer.live import LiveBoard
 from tests import bench
-from tests.browser import AVAILABLE, chromium, visit
-from tests.real_micropython import needs_micropython
+from tools.rigs.browser import AVAILABLE, chromium, visit
+from tools.rigs.real_micropython import needs_micropython
 
 pytestmark = [
     needs_micropython,

@@ -6,9 +6,9 @@ import zipfile
 
 import piezosense as ps
 from piezosense.data.recording import VOLTS_PER_COUNT, Recording
-from tests.c_library.machines import STRICT, needs, run, sources
 from tests.c_library.models import FIXTURES
-from tests.c_library.signals import outing
+from tools.rigs.c_library.machines import STRICT, needs, run, sources
+from tools.rigs.c_library.signals import outing
 
 CLASSIFY = "extras/classify.c"
 

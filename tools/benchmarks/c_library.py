@@ -19,10 +19,10 @@ from piezosense.learning.model import Model, load_model
 from piezosense.learning.trees import LEAF, Forest, fit_forest
 from piezosense.signal.resample import resample_stream
 from piezosense.tasks.activity.windows import device_examples
-from tests.c_library.firmware import Firmware
-from tests.c_library.machines import Cortex, Host
-from tests.c_library.signals import outing, recorded
 from tools.evaluations.public_sets import public_set
+from tools.rigs.c_library.firmware import Firmware
+from tools.rigs.c_library.machines import Cortex, Host
+from tools.rigs.c_library.signals import outing, recorded
 from tools.tables import Rows
 
 FIXTURES = Path(__file__).parents[2] / "tests" / "fixtures"

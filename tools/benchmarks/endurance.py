@@ -14,8 +14,8 @@ from piezosense.radio.keys import read_key
 from piezosense.virtual.board import Conditions, VirtualBoard, Visitor
 from piezosense.virtual.replay import adc_counts, check_trace
 from piezosense.virtual.trace import Trace
-from tests.released.bundles import released_bundle
 from tools.benchmarks.work import timed_run
+from tools.rigs.released_bundles import released_bundle
 from tools.tables import Rows
 
 _ARCHIVE = Path(__file__).parents[2] / "tests/fixtures/release-0.2.0/timed-bundles.zip"

@@ -20,7 +20,7 @@ from piezosense.export.bundle import Bundle, open_bundle
 from piezosense.export.bytecode import compile_sources
 from piezosense.learning.model import Model, load_model
 from piezosense.virtual.board import Conditions, VirtualBoard
-from tests.released.bundles import released_bundle
+from tools.rigs.released_bundles import released_bundle
 from tools.tables import Rows
 
 _SCRIPT = """

@@ -14,10 +14,10 @@ from piezosense.export.journal import record_settings
 from piezosense.export.sources import constants_module
 from piezosense.radio.beacon.settings import beacon_constants
 from piezosense.radio.journal.pages import read_blocks
-from tests.real_micropython import run_micropython
-from tests.released.bundles import released_bundle
-from tests.scripted_node import MODEL, SCRIPT
 from tools.benchmarks.work import timed_run
+from tools.rigs.real_micropython import run_micropython
+from tools.rigs.released_bundles import released_bundle
+from tools.rigs.scripted_node import MODEL, SCRIPT
 from tools.tables import Rows
 
 WORST = f"label_at = lambda window: window % {len(MODEL.labels)}\nsteps_at = lambda window: 7\n"

@@ -49,7 +49,7 @@ def run_report(log: Path) -> tuple[float, float]:
 
 
 def drawing_s(page: Path) -> float:
-    from tests.browser import chromium, visit
+    from tools.rigs.browser import chromium, visit
 
     with chromium() as browser:
         began_s = time.monotonic()

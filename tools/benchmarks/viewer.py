@@ -103,7 +103,7 @@ def watch(browser: Any, folder: Path, speed: float, seconds: float) -> tuple[str
 
 @contextmanager
 def _browser_and_inputs() -> Iterator[tuple[Any, Path]]:
-    from tests.browser import chromium
+    from tools.rigs.browser import chromium
 
     with tempfile.TemporaryDirectory() as name, chromium() as browser:
         with multiprocessing.get_context("spawn").Pool(1) as pool:

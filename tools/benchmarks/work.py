@@ -16,7 +16,7 @@ from piezosense.physics.wearer import write_synthetic_dataset
 from piezosense.virtual.board import CYCLES_PER_MS, Conditions, VirtualBoard
 from piezosense.virtual.replay import adc_counts, check_trace
 from piezosense.virtual.timing import Timing
-from tests.released.bundles import released_bundle
+from tools.rigs.released_bundles import released_bundle
 from tools.tables import Rows, markdown_table
 
 _COLUMNS = (

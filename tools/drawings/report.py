@@ -14,7 +14,7 @@ ROOT = Path(__file__).parents[2]
 
 
 def main() -> None:
-    from tests.browser import AVAILABLE, chromium, visit
+    from tools.rigs.browser import AVAILABLE, chromium, visit
 
     if not AVAILABLE:
         sys.exit("This needs the playwright package, and chromium on PATH.")

@@ -58,7 +58,7 @@ def photograph(page: Any, name: str, narrow: Path | None) -> None:
 
 
 def main() -> None:
-    from tests.browser import AVAILABLE, chromium, visit
+    from tools.rigs.browser import AVAILABLE, chromium, visit
 
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--narrow", type=Path, metavar="FOLDER")

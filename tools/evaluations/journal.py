@@ -12,7 +12,7 @@ from pathlib import Path
 
 from piezosense.radio.log.reader import read_log
 from piezosense.virtual.listener import listening
-from tests.scripted_node import HOP_S, check_rules, is_whole, run, scripted_board
+from tools.rigs.scripted_node import HOP_S, check_rules, is_whole, run, scripted_board
 from tools.tables import Rows
 
 _START_S = 1_800_000_000

@@ -9,7 +9,7 @@ import random
 from piezosense.data.recording import BUILT_IN_LABELS
 from piezosense.learning.model import Model
 from piezosense.radio.advert import Advert
-from tests.host.radio.nodes import KEY, FakeNode, hear, make_model
+from tools.rigs.radio_nodes import KEY, FakeNode, hear, make_model
 from tools.tables import Rows
 
 WINDOWS = 34_560

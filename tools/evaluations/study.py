@@ -24,7 +24,7 @@ def _study() -> Study:
 
 
 def _draw_page(page: Path) -> None:
-    from tests.browser import chromium, visit
+    from tools.rigs.browser import chromium, visit
 
     with chromium() as browser:
         shown = visit(browser, page, width=1000).page

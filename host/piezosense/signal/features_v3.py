@@ -16,7 +16,7 @@ class Plan(TracePlan):
         Derived("slow", "smooth", shift=2),
         Derived("slow_size", "slow"),
     )
-    GROUPS = (
+    GROUPS: tuple[Group, ...] = (
         Group("impacts", "smooth_size", -5),
         Group("low", "smooth_size", -5),
         Group("impacts", "low_size", 5),

@@ -80,7 +80,8 @@ class Score:
     """`confusions[p, i, j]` counts the windows of `people[p]` in `labels[i]` called `labels[j]`.
 
     `training_s` and `training_people` are means over the folds. `nodes`, `weights` and a window's
-    `loop_turns` are the most that any fold costs a board. `kept` has the share of folds that selected each feature.
+    `loop_turns` are the most that any fold costs a board. `kept` has the share of folds that
+    selected each feature.
     """
 
     protocol: str

@@ -12,7 +12,7 @@ from piezosense.errors import InputError
 from piezosense.signal.features_v1 import FeaturePlan, device_features
 from piezosense.signal.traces import MAX_SAMPLES
 from tests.hil.small_ints import with_overflow_checks
-from tests.real_micropython import FIRMWARE, needs_micropython, run_micropython
+from tools.rigs.real_micropython import FIRMWARE, needs_micropython, run_micropython
 
 FULL = 32767
 PLANS = [(5, 10), (10, 23), (25, 125), (50, 250), (75, 301), (128, 640), (400, MAX_SAMPLES)]

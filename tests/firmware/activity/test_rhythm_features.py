@@ -11,7 +11,7 @@ from piezonode.activity.rhythm_features import Features
 from piezosense.signal.board_features import feature_plan, feature_versions
 from tests.firmware.activity.test_features_v1 import ON_A_BOARD, gait, hard_windows
 from tests.hil.small_ints import with_overflow_checks
-from tests.real_micropython import FIRMWARE, needs_micropython, run_micropython
+from tools.rigs.real_micropython import FIRMWARE, needs_micropython, run_micropython
 
 VERSIONS = [each for each in feature_versions() if each != "v1"]
 FRAMINGS = [(5, 10), (15, 1000), (25, 125), (50, 25), (50, 250), (75, 301), (400, 2000)]

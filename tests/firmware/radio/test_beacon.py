@@ -9,8 +9,8 @@ from piezonode.radio.ccm import Ccm
 from piezosense.radio.beacon.settings import beacon_constants
 from piezosense.radio.keys import KeyRing, key_module
 from tests.host.radio.home_assistant import sensor_values
-from tests.host.radio.nodes import ADDRESS, KEY, FakeNode, RecordingPort, make_model
-from tests.real_micropython import needs_micropython, run_micropython
+from tools.rigs.radio_nodes import ADDRESS, KEY, FakeNode, RecordingPort, make_model
+from tools.rigs.real_micropython import needs_micropython, run_micropython
 
 # The worked example at https://bthome.io/encryption/
 EXAMPLE_KEY = bytes.fromhex("231d39c1d7cc1ab1aee224cd096db932")

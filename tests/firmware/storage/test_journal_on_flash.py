@@ -6,9 +6,9 @@ from piezonode.storage import journal_page
 from piezosense.radio.beacon.settings import label_codes
 from piezosense.radio.journal.boots import Journal
 from piezosense.radio.known_models import KnownModels
-from tests.real_micropython import needs_micropython
-from tests.scripted_node import HOP_S, MODEL, label_at, steps_at
 from tools.benchmarks.journal import WORST, on_flash
+from tools.rigs.real_micropython import needs_micropython
+from tools.rigs.scripted_node import HOP_S, MODEL, label_at, steps_at
 
 pytestmark = needs_micropython
 each_runtime = pytest.mark.parametrize("runtime", ["micropython", "circuitpython"])

@@ -13,7 +13,7 @@ import pytest
 from piezosense.physics.wearer import write_synthetic_dataset
 from piezosense.virtual.interpreter import Interpreter
 from tests.bench import wait_for
-from tests.real_micropython import needs_micropython
+from tools.rigs.real_micropython import needs_micropython
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX's pipes, modes or signals")

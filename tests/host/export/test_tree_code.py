@@ -11,7 +11,7 @@ from piezosense.export.tree_code import (
 )
 from piezosense.learning.boosting import fit_boosted_forest
 from piezosense.learning.trees import LEAF, MAX_DEPTH, Forest, fit_forest
-from tests.real_micropython import needs_micropython, run_micropython
+from tools.rigs.real_micropython import needs_micropython, run_micropython
 
 CLASSIFY_ROWS = """
 import json, micropython

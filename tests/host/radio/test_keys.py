@@ -11,7 +11,7 @@ from piezosense.radio.decoding import Context
 from piezosense.radio.heard_counters import HeardCounters
 from piezosense.radio.keys import KeyRing, key_module, new_key, read_key, write_key
 from piezosense.radio.receiver import Receiver
-from tests.host.radio.nodes import ADDRESS, KEY, FakeNode, hear
+from tools.rigs.radio_nodes import ADDRESS, KEY, FakeNode, hear
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"
 posix_only = pytest.mark.skipif(os.name != "posix", reason="file modes are POSIX's")

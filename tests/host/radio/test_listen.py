@@ -25,9 +25,9 @@ from piezosense.radio.log.row import LogRow
 from piezosense.radio.log.writer import LogWriter
 from piezosense.radio.playback import playback_backend
 from piezosense.report.node_view import NodeTable
-from tests.fake_bluez import ADDRESS, fake_bluez, private_bus
 from tests.host.radio.home_assistant import sensor_values
-from tests.host.radio.nodes import KEY, FakeNode, hear, make_model
+from tools.rigs.fake_bluez import ADDRESS, fake_bluez, private_bus
+from tools.rigs.radio_nodes import KEY, FakeNode, hear, make_model
 
 
 @pytest.fixture

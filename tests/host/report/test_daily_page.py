@@ -1,7 +1,7 @@
 import pytest
 
-from tests.browser import AVAILABLE, chromium, visit
 from tests.host.report.logs import silence, stretch, write_log
+from tools.rigs.browser import AVAILABLE, chromium, visit
 
 pytestmark = pytest.mark.skipif(not AVAILABLE, reason="needs playwright, and chromium on PATH")
 MARKUP = '<img src="x.png"></style>{{ 7*7 }}"><script>console.log(1)</script>' + "w" * 80

@@ -10,8 +10,8 @@ import piezosense as ps
 from piezosense.radio.log import reader
 from piezosense.radio.log.row import FETCHED, RECOVERED
 from piezosense.report.daily import ReportOptions, report_page, summarise_log
-from tests.host.radio.nodes import FakeNode, make_receiver
 from tests.host.report.logs import silence, stretch, write_log
+from tools.rigs.radio_nodes import FakeNode, make_receiver
 
 
 def report(folder, *stretches, **options):

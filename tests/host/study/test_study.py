@@ -20,8 +20,8 @@ from piezosense.study.cache import read_score
 from piezosense.study.cohort import survey
 from piezosense.study.folds import with_share
 from piezosense.study.plan import make_plan
-from tests.browser import AVAILABLE, chromium, visit
 from tests.host.study.cohorts import AXES, write_cohort
+from tools.rigs.browser import AVAILABLE, chromium, visit
 
 FIXTURE = Path(__file__).parents[2] / "fixtures" / "study-score-v1.json"
 MARKUP = '<img src="x.png">{{ 7*7 }}<script>console.log(1)</script>' + "w" * 60

@@ -3,7 +3,7 @@
 from types import SimpleNamespace
 
 from piezosense.connect.link.repl_files import ReplFiles
-from tests.real_micropython import needs_micropython, run_micropython
+from tools.rigs.real_micropython import needs_micropython, run_micropython
 
 
 @needs_micropython

@@ -15,7 +15,7 @@ from piezosense.tasks.signal.classifier import load_classifier
 from piezosense.tasks.signal.takes import Scale
 from piezosense.tasks.signal.windows import length_and_hop
 from tests import made_up_channels as made
-from tests.c_library.machines import STRICT, Host, avr_trace, needs, run, sources
+from tools.rigs.c_library.machines import STRICT, Host, avr_trace, needs, run, sources
 
 pytestmark = needs("gcc")
 ADVERT_BYTES = 31

@@ -10,11 +10,11 @@ import pytest
 from piezosense.export.c.library import export_library
 from piezosense.radio.advert import Advert
 from tests.c_library.board import aes
-from tests.c_library.firmware import NODE_ID, Firmware
-from tests.c_library.machines import needs, run, sources
 from tests.c_library.models import lively_counts, model_and_options
 from tests.host.radio.home_assistant import sensor_values
-from tests.host.radio.nodes import ADDRESS, KEY, START_S, hear
+from tools.rigs.c_library.firmware import NODE_ID, Firmware
+from tools.rigs.c_library.machines import needs, run, sources
+from tools.rigs.radio_nodes import ADDRESS, KEY, START_S, hear
 
 pytestmark = needs("gcc")
 AES_BLOCK = ctypes.CFUNCTYPE(ctypes.c_bool, ctypes.c_void_p, ctypes.c_void_p)

@@ -11,10 +11,10 @@ from piezosense.data.recording import VOLTS_PER_COUNT, Recording
 from piezosense.export.c.library import SOURCES, export_library
 from piezosense.learning.model import load_model
 from tests.c_library.board import Board, build_example
-from tests.c_library.machines import needs, run
 from tests.c_library.models import PATHS
-from tests.c_library.signals import outing
-from tests.host.radio.nodes import KEY, START_S, hear
+from tools.rigs.c_library.machines import needs, run
+from tools.rigs.c_library.signals import outing
+from tools.rigs.radio_nodes import KEY, START_S, hear
 
 pytestmark = [
     needs("g++"),

@@ -12,8 +12,8 @@ from piezosense.errors import InputError
 from piezosense.export.c.library import export_library
 from piezosense.export.c.names import label_constants
 from piezosense.learning.model import load_model
-from tests.c_library.machines import STRICT, needs, run, sources
 from tests.c_library.models import PATHS, model_and_options
+from tools.rigs.c_library.machines import STRICT, needs, run, sources
 
 pytestmark = needs("gcc", "g++")
 # Each of the later ones is the first, and then the start of one of its names.

@@ -28,10 +28,10 @@ from piezosense.tasks.capacitor.one_number import Classifier
 from piezosense.tasks.pulse import Meter
 from piezosense.tasks.signal.classifier import board_classifier
 from piezosense.tasks.signal.takes import Scale
-from tests.c_library.firmware import Firmware
-from tests.c_library.machines import UNUSED_LEFT_OUT, Host, avr_trace, needs, run, sources
 from tests.c_library.models import FIXTURES, PATHS, lively_counts, model_and_options
-from tests.host.radio.nodes import FakeNode
+from tools.rigs.c_library.firmware import Firmware
+from tools.rigs.c_library.machines import UNUSED_LEFT_OUT, Host, avr_trace, needs, run, sources
+from tools.rigs.radio_nodes import FakeNode
 
 pytestmark = [
     needs("gcc"),

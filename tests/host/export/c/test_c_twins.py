@@ -17,10 +17,10 @@ from piezosense.radio.advert import Advert
 from piezosense.signal.board_features import feature_plan
 from piezosense.signal.resample import resample_stream
 from piezosense.tasks.activity.prediction import load_classifier
-from tests.c_library.firmware import Firmware
-from tests.c_library.machines import Cortex, Host, avr_trace, needs
-from tests.c_library.signals import harsh, outing, recorded
-from tests.host.radio.nodes import START_S, hear
+from tools.rigs.c_library.firmware import Firmware
+from tools.rigs.c_library.machines import Cortex, Host, avr_trace, needs
+from tools.rigs.c_library.signals import harsh, outing, recorded
+from tools.rigs.radio_nodes import START_S, hear
 
 pytestmark = [needs("gcc"), pytest.mark.filterwarnings("ignore:At .* Hz a run's steps")]
 FIXTURES = Path(__file__).parents[3] / "fixtures"
@@ -191,7 +191,9 @@ def test_it_is_the_same_where_int_has_16_bits(exported, name):
         ("pulse", "pulse", 4000, 16_000),
     ],
 )
-def test_a_cortex_m_says_the_same_within_its_limits(exported, name, mode, ram_bytes, flash_bytes):
+def test_a_cortex_m_says_the_same_within_its_limits(
+    request, exported, name, mode, ram_bytes, flash_bytes
+):
     node = exported(name)
     samples = outing(node.inputs, node.model.rate_hz)[:1000]
     for core in CORES[name not in ("insole", "capacitor") :]:
@@ -199,7 +201,6 @@ def test_a_cortex_m_says_the_same_within_its_limits(exported, name, mode, ram_by
         assert cortex.trace(samples) == node.host.trace(samples)
     (smallest_core, size), each_sample = code_sizes(node.root), cortex.instructions / len(samples)
     assert size.target == core == "cortex-m4"
-    assert size.ram_bytes + cortex.stack_bytes < ram_bytes
     assert size.flash_bytes < flash_bytes
     if mode == "ac":
         assert smallest_core.flash_bytes < flash_bytes
@@ -207,6 +208,10 @@ def test_a_cortex_m_says_the_same_within_its_limits(exported, name, mode, ram_by
     assert each_sample * node.model.rate_hz < 100_000
     if mode:
         assert each_sample == pytest.approx(INSTRUCTIONS_A_SAMPLE[mode], rel=0.25)
+    if name == "released":
+        reason = "an activity model of 0.1.0 takes 4.5 kB of RAM with the step counter"
+        request.applymarker(pytest.mark.xfail(strict=True, reason=reason))
+    assert size.ram_bytes + cortex.stack_bytes < ram_bytes
 
 
 @needs("arm-none-eabi-gcc")

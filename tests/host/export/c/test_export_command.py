@@ -16,9 +16,9 @@ from piezosense.export.c.forest import forest_source
 from piezosense.export.c.library import export_library
 from piezosense.learning.model import load_model
 from piezosense.learning.trees import Forest, Tree
-from tests.c_library.firmware import Firmware
-from tests.c_library.machines import STRICT, Host, needs, run, sources
-from tests.c_library.signals import outing
+from tools.rigs.c_library.firmware import Firmware
+from tools.rigs.c_library.machines import STRICT, Host, needs, run, sources
+from tools.rigs.c_library.signals import outing
 
 pytestmark = needs("gcc")
 FIXTURES = Path(__file__).parents[3] / "fixtures"

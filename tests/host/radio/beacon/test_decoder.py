@@ -14,7 +14,7 @@ from piezosense.radio.advert import Advert
 from piezosense.radio.beacon import decoder as beacon
 from piezosense.radio.beacon.numbering import numbered_windows
 from piezosense.radio.beacon.settings import label_codes
-from tests.host.radio.nodes import (
+from tools.rigs.radio_nodes import (
     KEY,
     START_S,
     FakeNode,

@@ -21,7 +21,7 @@ from piezosense.radio.log.writer import LastRows
 from piezosense.signal.resample import resample
 from piezosense.tasks.body.recogniser import Recogniser
 from tests import body_network
-from tests.fake_bluez import fake_bluez
+from tools.rigs.fake_bluez import fake_bluez
 
 # With a hop of 21 samples, frame numbers wrap at the last multiple of 21 under 2^24.
 FRAME_LIMIT = 16_777_215

@@ -17,7 +17,7 @@ from piezosense.radio.log.merging import merged_frames
 from piezosense.radio.log.reader import read_log
 from piezosense.radio.log.writer import LogWriter
 from tests.host.radio.journal.worn_node import Computer, WornNode
-from tests.host.radio.nodes import KEY, make_model
+from tools.rigs.radio_nodes import KEY, make_model
 
 SEEDS = range(int(os.environ.get("PIEZOSENSE_HISTORIES", "18")))
 HOP_S = 10.0

@@ -21,7 +21,7 @@ from piezosense.radio.known_models import KnownModels
 from piezosense.radio.listening import Sink
 from piezosense.radio.log.reader import read_log
 from piezosense.radio.log.writer import LogWriter
-from tests.host.radio.nodes import KEY, FakeNode, assert_no_overlap, make_model
+from tools.rigs.radio_nodes import KEY, FakeNode, assert_no_overlap, make_model
 
 FIXTURES = Path(__file__).parents[3] / "fixtures"
 

@@ -21,7 +21,7 @@ from piezosense.radio.log.reader import read_log, read_log_frame
 from piezosense.radio.log.row import LogRow
 from piezosense.radio.log.writer import LogWriter
 from tests.host.radio.journal.worn_node import Computer, Window, WornNode
-from tests.host.radio.nodes import KEY, make_model
+from tools.rigs.radio_nodes import KEY, make_model
 
 FIXTURES = Path(__file__).parents[3] / "fixtures"
 each_route = pytest.mark.parametrize("key", [None, KEY], ids=["cable", "air"])

@@ -20,7 +20,7 @@ from piezosense.radio.keys import KeyRing
 from piezosense.radio.known_models import KnownModels
 from piezosense.radio.listening import Sink
 from piezosense.radio.log.writer import LogWriter
-from tests.host.radio.nodes import FakeNode
+from tools.rigs.radio_nodes import FakeNode
 
 STEPS = {"still": 0, "walking": 4, "running": 7}
 

@@ -13,7 +13,7 @@ from piezosense.radio.heard_counters import HeardCounters
 from piezosense.radio.log.reader import read_log, read_log_frame
 from piezosense.radio.log.row import LogRow
 from piezosense.radio.log.writer import LogWriter
-from tests.host.radio.nodes import KEY, START_S, FakeNode, assert_no_overlap, hear
+from tools.rigs.radio_nodes import KEY, START_S, FakeNode, assert_no_overlap, hear
 
 FIXTURE = Path(__file__).parents[3] / "fixtures" / "log-v1.csv"
 ROW = LogRow(START_S, "n0001", "walking", window_s=5, hop_s=2.5, window=0, boot=1, steps=4)

@@ -21,7 +21,7 @@ from piezosense.tasks.activity.prediction import load_classifier
 from piezosense.tasks.activity.windows import Framing
 from piezosense.tasks.capacitor.one_number import Classifier
 from piezosense.tasks.pulse import Meter
-from tests.host.radio.nodes import RecordingPort
+from tools.rigs.radio_nodes import RecordingPort
 
 NODE_ID = 0xC0DE
 _LABEL_AT, _STEPS_AT = 11, 16

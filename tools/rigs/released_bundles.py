@@ -7,7 +7,7 @@ from pathlib import Path
 import piezosense as ps
 from piezosense.export.bundle import open_bundle
 
-ARCHIVE = Path(__file__).parents[1] / "fixtures" / "release-0.1.0" / "bundles.zip"
+ARCHIVE = Path(__file__).parents[2] / "tests" / "fixtures" / "release-0.1.0" / "bundles.zip"
 
 
 def released_bundle(name, folder):

@@ -15,7 +15,7 @@ from piezosense.learning.model import load_model
 from piezosense.radio.log.row import SILENCE
 from piezosense.virtual.board import Conditions, VirtualBoard
 
-MODEL = load_model(Path(__file__).parent / "fixtures" / "activity-v1.model")
+MODEL = load_model(Path(__file__).parents[2] / "tests" / "fixtures" / "activity-v1.model")
 HOP_S = MODEL.hop_s
 # Bouts of 4 minutes, with a flicker in every other minute.
 SCRIPT = f"""
