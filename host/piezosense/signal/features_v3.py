@@ -1,5 +1,7 @@
 """Version 3 of the board's features."""
 
+from typing import ClassVar
+
 from piezosense.signal.rhythm_features import Derived, Group, TracePlan
 
 
@@ -16,7 +18,7 @@ class Plan(TracePlan):
         Derived("slow", "smooth", shift=2),
         Derived("slow_size", "slow"),
     )
-    GROUPS: tuple[Group, ...] = (
+    GROUPS: ClassVar[tuple[Group, ...]] = (
         Group("impacts", "smooth_size", -5),
         Group("low", "smooth_size", -5),
         Group("impacts", "low_size", 5),

@@ -95,7 +95,9 @@ def test_raw_keh_gait_opens_with_the_options_that_its_message_asks_for(
 ):
     path = public_data / "keh-gait" / name
     advice = cli("inspect", path).stderr.partition("Pass ")[2]
-    asked = advice.partition(";")[0].strip(".\n").split()
+    # The other columns are an accelerometer's, so the offer of four harvesters is not for it.
+    offers = [offer for offer in advice.split("; or ") if "are harvesters" not in offer]
+    asked = offers[0].strip(".\n").split()
     known = {"HZ": 128, "BITS": 12, "VOLTS": 4.1}
     result = cli("inspect", path, *(known.get(word, word) for word in asked), "--json").json()
     assert (result["samples"], result["rate_hz"], result["warnings"]) == (3000, 128, [])

@@ -174,7 +174,7 @@ def _outcome(options: ReadOptions, remedy: Remedy, read: Trial, partly: bool) ->
         return ""
     asked = {name for name, value in remedy.items() if value is ASK}
     volts = _harvesters_v(recording)
-    facts = [f"all {len(volts)} harvesters"] * (len(volts) > 1)
+    facts = [f"if all {len(volts)} are harvesters"] * (len(volts) > 1)
     facts += [] if "rate_hz" in asked else [f"{recording.rate_hz:.4g} Hz"]
     if volts and asked <= {"rate_hz"}:
         rows = f" in the first {len(recording):,} samples" * partly
