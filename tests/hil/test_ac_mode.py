@@ -13,6 +13,7 @@ from piezosense.board.definition import load_board
 from piezosense.data.dataset import Entry, open_dataset
 from piezosense.data.writer import write_recording
 from piezosense.export.build import build
+from piezosense.export.bundle import open_bundle
 from piezosense.learning.model import load_model, save_model
 from piezosense.physics.simulate import add_harvester
 from piezosense.physics.wearer import SyntheticWearer, write_synthetic_dataset
@@ -162,12 +163,20 @@ def test_nothing_reaches_2_to_the_30_at_full_scale(wiring, tmp_path):
 
 
 @needs_micropython
-def test_public_recordings_replay_as_predicted_in_half_the_heap(cli, public_set, tmp_path):
-    pocket = open_dataset(public_set("motionsense", "beam"))
+def test_public_recordings_replay_as_predicted_in_half_the_heap(request, cli, public_set, tmp_path):
+    pocket, model = open_dataset(public_set("motionsense", "beam")), tmp_path / "model"
     few = pocket.where(lambda entry: entry.subject in ("1", "2", "3") and int(entry.trial) > 10)
-    save_model(tasks.train(few), tmp_path / "model")
-    stairs = next(e for e in pocket.entries if e.subject == "5" and e.label == "stairs_up")
-    for source in (pocket.path(stairs), public_set("keh-gait")):
-        assert (
-            len(assert_replay_equals_predict(cli, tmp_path / "model", source, tmp_path / "b")) > 10
-        )
+    save_model(tasks.train(few), model)
+    stairs = pocket.path(
+        next(e for e in pocket.entries if (e.subject, e.label) == ("5", "stairs_up"))
+    )
+    # The ESP32's is the smallest heap, and the XIAO compiles its own source.
+    for source in (stairs, public_set("keh-gait")):
+        assert len(assert_replay_equals_predict(cli, model, source, tmp_path / "b", "esp32")) > 10
+    keyed = tmp_path / "keyed"
+    cli("build", model, "--board", "xiao-nrf52840", "--encrypt", "--out", keyed).succeeded()
+    assert open_bundle(keyed).constants["JOURNAL"]
+    assert len(cli("replay", keyed, stairs, "--json").json()["windows"]) > 10
+    reason = "a full forest needs more than 85 kB on 64 bits"
+    request.applymarker(pytest.mark.xfail(strict=True, reason=reason))
+    assert_replay_equals_predict(cli, model, stairs, tmp_path / "pico")

@@ -48,8 +48,6 @@ class AcMode(HarvesterMode):
         from piezonode.activity.decision import OnlineViterbi, Smoother
 
         gc.collect()
-        self._classes = classify(self._data, config, __import__("node_model"))
-        next(self._classes)
         classes = self._hidden - self._margins
         self._smoother = OnlineViterbi(classes) if config.SMOOTHER == "viterbi" else Smoother()
         super().__init__(node, config.PLAN[0], config.HOP)
@@ -59,6 +57,10 @@ class AcMode(HarvesterMode):
             from piezonode.activity.rest import Rest
 
             self._rest = Rest(config.REST_LABEL)
+        # Trees come last: they leave the heap in pieces, and need the least room to compile.
+        gc.collect()
+        self._classes = classify(self._data, config, __import__("node_model"))
+        next(self._classes)
         # Each call of `work` has a cost, and in machine code a slice takes a quarter of a ms.
         period_ms = config.PERIOD_MS[0] // config.PERIOD_MS[1]
         self._slices = max(min(period_ms // 2, _MOST_SLICES), 1) if IS_MACHINE_CODE else 1
