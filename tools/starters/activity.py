@@ -52,6 +52,7 @@ _FILM_SHARE = 0.45
 # Rows of each label, in thousands, that are drawn by place. Walking is the likeliest.
 _ROWS = {"running": 32, "stairs_down": 48, "stairs_up": 56, "still": 60, "walking": 75, OTHER: 5}
 _SLOW_ROWS, _SHORT_ROWS, _SPRINT_ROWS, _MADE_UP_ROWS = 16, 12, 7, 32
+_RINGING_ROWS = {"running": 4, "stairs_down": 16, "stairs_up": 26, "still": 14, "walking": 12}
 _SPRINT_SPEED = 1.17
 # What only a wrist has recorded: sets or their own labels, and thousands of rows of each.
 _AT_HOME = {
@@ -113,7 +114,7 @@ RECIPES = {
         },
         _MOTION_SETS,
         at_home=1,
-        favour_walking=4,
+        favour_walking=8,
     ),
     "body": Recipe(
         {
@@ -159,7 +160,20 @@ def starter_rows(name: str, motions: Sequence[Motion], seed: int = 0, size: floa
         parts.append(
             Rows(PLAN.compute(windows).astype(np.int16), labels, drawn.folds)[labels != ""]
         )
+    if name == "wrist":
+        parts += _ringing_rows(motions, 1000 * size, np.random.default_rng(seed + 1))
     return Rows.joined(parts)
+
+
+def _ringing_rows(motions: Sequence[Motion], thousand: float, rng: Generator) -> Iterator[Rows]:
+    """A beam that rings blurs the impacts that tell stairs at a wrist, so it gets more rows."""
+    for label, thousands in _RINGING_ROWS.items():
+        pool = [x for x in motions if (x.place, x.label) == ("wrist", label) and x.source != "tug"]
+        for count in _batches(thousands * thousand):
+            drawn = clips(pool, count, CLIP_SAMPLES, rng)
+            counts = through_beams(drawn.drive, PLAN.rate_hz, rng, ringing=True)
+            features = PLAN.compute(reject_hum(counts, PLAN.rate_hz)[:, _WINDOW])
+            yield Rows(features.astype(np.int16), np.full(count, label), drawn.folds)
 
 
 def train_starter(

@@ -27,10 +27,15 @@ _FAST_LANDING_N = 150.0
 _RIPPLE, _RIPPLE_PHASE = 0.3, 0.5
 
 
-def through_beams(along_m_s2: Floats, rate_hz: float, rng: Generator, gain: float = 1) -> Counts:
-    """The counts at `rate_hz` of cantilevers into a resistor. `gain` scales them all."""
+def through_beams(
+    along_m_s2: Floats, rate_hz: float, rng: Generator, gain: float = 1, *, ringing: bool = False
+) -> Counts:
+    """The counts at `rate_hz` of cantilevers into a resistor. `gain` scales them all.
+
+    With `ringing`, they all ring within the band.
+    """
     draw = Draw(along_m_s2.shape, rng)
-    kind = rng.choice(len(_BEAMS), (len(along_m_s2), 1), p=_BEAM_SHARES)
+    kind = rng.choice(len(_BEAMS), (len(along_m_s2), 1), p=(0, 1, 0) if ringing else _BEAM_SHARES)
     resonance_hz, damping = (
         np.choose(kind, [draw.between(*beam[part]) for beam in _BEAMS]) for part in (0, 1)
     )
