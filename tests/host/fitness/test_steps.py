@@ -22,11 +22,9 @@ BODY = CountOptions(placement="body")
 def test_any_cadence_amplitude_polarity_and_rate_is_counted(cadence_spm, volts, rate_hz):
     walk = voltage(beam_walk(cadence_spm, volts=volts, rate_hz=rate_hz), rate_hz=rate_hz)
     count = count_steps(walk, CountOptions(placement="body", sample_rate_hz=rate_hz))
-    # A weak run takes long to find, and so does a slow walk at 25 Hz. Once found, no step is lost.
-    slow_to_start = rate_hz == 25 and cadence_spm < 85
-    assert count.steps == pytest.approx(cadence_spm, rel=0.05, abs=7 if slow_to_start else 2)
+    assert count.steps == pytest.approx(cadence_spm, rel=0.05, abs=2)
     settled = count.between(6, 60)
-    assert settled.steps == pytest.approx(0.9 * cadence_spm, abs=2)
+    assert settled.steps == pytest.approx(0.9 * cadence_spm, abs=1.5)
     assert settled.cadence_spm == pytest.approx(cadence_spm, rel=0.01)
 
 
@@ -42,7 +40,7 @@ def test_the_count_follows_a_walk_into_a_run_and_stops_with_it():
     parts = rest(10), beam_walk(100, 30), beam_walk(170, 30, volts=0.3), rest(20)
     count = count_steps(voltage(*parts))
     assert count.between(10, 40).steps == pytest.approx(50, abs=2)
-    assert count.between(40, 71).steps == pytest.approx(85, abs=5)
+    assert count.between(40, 71).steps == pytest.approx(85, abs=3)
     assert count.between([0, 71], [10, 90]).steps == 0
 
 
@@ -119,7 +117,7 @@ def test_one_foot_and_the_whole_body_give_the_same_steps(harvester):
     count = count_steps(add_harvester(day.recording, harvester, wearer.entry("day.csv")))
     assert count.settings.placement == {"beam": "body", "insole": "insole"}[harvester]
     assert count.steps == pytest.approx(day.steps, abs=4)
-    assert count.by_activity()["still"].steps <= 3
+    assert count.by_activity()["still"].steps <= 2
 
 
 @pytest.mark.parametrize(
