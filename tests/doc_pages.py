@@ -83,6 +83,8 @@ class Reader:
         names_a_port = "--port" in words
         if names_a_port:
             del words[words.index("--port") : words.index("--port") + 2]
+        if command == "run":
+            pytest.importorskip("adafruit_mcp3xxx", reason="it is in the blinka extra")
         if "--tcp-port" in words:
             words[words.index("--tcp-port") + 1] = 0
         if command == "sync" or (command == "listen" and names_a_port):

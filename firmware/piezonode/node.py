@@ -8,6 +8,7 @@ from piezonode.schedule import Schedule
 
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import Any
 
     from piezonode.mode import Mode
     from piezonode.ports.base import Config, Port
@@ -107,6 +108,9 @@ class Node:
         feed_every = _FEED_EVERY_MS * port.ticks_per_ms
         journal = self.journal
         give_up = (_JOURNAL_GIVE_UP_MS if journal else _GIVE_UP_MS) * port.ticks_per_ms
+        # Where the hardware's watchdog is slow, the loop itself notices that it is never idle.
+        time_out: Any = getattr(port, "time_out", None)
+        stall = self.config.WATCHDOG_MS * port.ticks_per_ms if time_out else 0
         gather = None
         if alone and whole and port.idle_ms and hasattr(self.mode, "gather"):
             gather = self.mode.gather(self, alone, gain, shift, offset)
@@ -125,6 +129,8 @@ class Node:
                     schedule.due = (due - rest_of_wrap) & mask
                 else:
                     schedule.taken(now)
+                    if stall and (now - fed) & mask > stall:
+                        time_out()
                 try:
                     if alone:
                         counts[0] = ((alone() * gain >> shift) + offset) >> 1
@@ -140,6 +146,8 @@ class Node:
                 if sample(counts) is not False or failing_since >= 0:
                     busy = True
             elif busy and wait > reserve:
+                if stall and (now - fed) & mask > stall:
+                    time_out()
                 try:
                     busy = work()
                 except OSError:

@@ -201,9 +201,13 @@ def test_only_with_aliasing_does_a_tone_above_the_sampling_rate_reach_the_node(c
     volts = 0.5 * np.sin(2 * np.pi * (bundle.rate_hz + 2) * time_s)
     write_recording(folder / "tone.csv", Recording.from_channels({"ac_v": volts}, 500))
     filtered, aliased = (
-        cli("replay", bundle.root, folder / "tone.csv", *flags, "--json").json()["windows"][-1]
+        cli("replay", bundle.root, folder / "tone.csv", *flags, "--json").json()["windows"]
         for flags in ((), ("--aliasing",))
     )
-    # It folds down to two steps a second.
-    assert filtered["steps"] == 0
-    assert aliased["steps"] == pytest.approx(2 * aliased["end_s"], abs=6)
+    assert filtered[-1]["steps"] == 0
+    # It folds down to two steps a second. The count trails by a constant time, so take its rise.
+    first, last = next(each for each in aliased if each["end_s"] >= 10), aliased[-1]
+    assert last["steps"] - first["steps"] == pytest.approx(
+        2 * (last["end_s"] - first["end_s"]), abs=2
+    )
+    assert last["steps"] > first["steps"]

@@ -18,7 +18,7 @@ else:
     Port = object
 
 if microcontroller.watchdog:
-    from watchdog import WatchDogMode
+    from watchdog import WatchDogMode, WatchDogTimeout
 
 _EIO = const(5)
 _EINVAL = const(22)
@@ -145,6 +145,12 @@ class CircuitPythonPort(Port):
             if timer.mode == WatchDogMode.RAISE and not supervisor.runtime.usb_connected:
                 self.start_watchdog()
             timer.feed()
+
+    def time_out(self) -> None:
+        """The node has not been idle for the watchdog's usual time, so end as RAISE would."""
+        timer = microcontroller.watchdog
+        if timer and timer.mode == WatchDogMode.RESET:
+            raise WatchDogTimeout()
 
     def give_up(self) -> None:
         timer = microcontroller.watchdog

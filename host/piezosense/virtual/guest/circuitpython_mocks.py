@@ -315,7 +315,11 @@ def install(new_world: "World") -> None:
             ticks_ms=ticks_ms, runtime=runtime, SafeModeReason=Namespace(WATCHDOG="watchdog")
         ),
         time=Namespace(sleep=sleep, time=lambda: world.clock_us() // 1_000_000),
-        watchdog=Namespace(WatchDogMode=Namespace(RAISE="RAISE", RESET="RESET")),
+        watchdog=Namespace(
+            WatchDogMode=Namespace(RAISE="RAISE", RESET="RESET"),
+            # As when the timer raises it, the run ends here.
+            WatchDogTimeout=lambda: world.finish("watchdog"),
+        ),
         # CircuitPython has neither, though the interpreter that stands in for it may.
         machine=Namespace(),
         bluetooth=Namespace(),
