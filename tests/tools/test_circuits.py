@@ -98,7 +98,9 @@ def test_the_drain_ends_above_the_governors_level_as_the_virtual_one_does():
 
     world = SimpleNamespace(now_us=0)
     virtual = Capacitor(
-        world, lambda pin: drain.START, SimpleNamespace(PINS=[28], SCALES=[(1, 0, 0)])
+        world,
+        lambda pin: drain.START,
+        SimpleNamespace(INPUTS=["cap_v"], PINS=[28], SCALES=[(1, 0, 0)]),
     )
     virtual.reading(28)
     virtual.turn(True)
