@@ -1,6 +1,7 @@
 """Fixtures for every test."""
 
 import os
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 import pytest
@@ -27,6 +28,15 @@ def pytest_addoption(parser):
     parser.addoption("--port", help="mpremote address of a real board for tests/hil")
     parser.addoption("--board", default="pico-w", help="which board is on --port")
     parser.addoption("--list-skipped", metavar="FILE", help="write their ids, for `pytest @FILE`")
+    parser.addoption("--long", action="store_true", help="also run the tests in tests/long.txt")
+
+
+def pytest_collection_modifyitems(config, items):
+    lines = Path(__file__).with_name("long.txt").read_text("utf-8").splitlines()
+    patterns = [line for line in lines if line.startswith("*") and not config.getoption("--long")]
+    long = {item for item in items if any(fnmatchcase(item.nodeid, each) for each in patterns)}
+    config.hook.pytest_deselected(items=list(long))
+    items[:] = [item for item in items if item not in long]
 
 
 def pytest_terminal_summary(terminalreporter, config):

@@ -81,7 +81,7 @@ def run_printed(cli, command):
 
 def test_every_comparison_is_made(studied):
     result = studied[1]
-    assert len(table(result, "classifiers")) == 10 * 7
+    assert len(table(result, "classifiers")) == 10 * 7 + 1  # the network reads one set only
     assert column(result, "sensors", "features") == ["device", "thesis", "accelerometer", "both"]
     assert sorted(map(int, column(result, "rates", "rate_hz"))) == [1, 2, 5, 10, 15]
     assert column(result, "rate-curves", "features") == ["device", "thesis", "accelerometer"]
