@@ -112,7 +112,7 @@ class Node:
         time_out: Any = getattr(port, "time_out", None)
         stall = self.config.WATCHDOG_MS * port.ticks_per_ms if time_out else 0
         gather = None
-        if alone and whole and port.idle_ms and hasattr(self.mode, "gather"):
+        if alone and whole and getattr(port, "idle_ms", None) and hasattr(self.mode, "gather"):
             gather = self.mode.gather(self, alone, gain, shift, offset)
             next(gather)
         busy = serving = False
@@ -186,7 +186,8 @@ class Node:
                         if journal:
                             journal.stop()
                             journal = None
-                        port.give_up()
+                        if hasattr(port, "give_up"):
+                            port.give_up()
                     if journal and (self._alarm < 0 or until_alarm > _WRITE_MS * port.ticks_per_ms):
                         serving = journal.work()
                         wait -= (ticks() - now) & mask
