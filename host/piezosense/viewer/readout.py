@@ -14,6 +14,8 @@ _WARM_UP_S = 20
 # The counter credits steps late, once it is sure of a rhythm. Older ones no longer change.
 _UNSURE_S = 12
 _RECENT_S = 6
+# A whole number of the counter's blocks, so that each count sees the same ones.
+_ALIGNED_S = 12
 
 
 class Readout:
@@ -38,7 +40,8 @@ class Readout:
         self.problems = problems
 
     def _count(self) -> None:
-        if (recording := self._scope.since(math.floor(self._settled_s) - _WARM_UP_S)) is None:
+        start_s = (self._settled_s - _WARM_UP_S) // _ALIGNED_S * _ALIGNED_S
+        if (recording := self._scope.since(start_s)) is None:
             return
         count = count_steps(recording, worn_at=self._placement)
         fresh_s = count.step_s[count.step_s >= self._settled_s]
