@@ -22,8 +22,6 @@ _EXPORTS = (
     (FIXTURES / "calories-v1.model", {"weight_kg": 70, "height_cm": 170, "age": 30}),
     (FIXTURES / "signal-v3.model", {}),
     (FIXTURES / "event-v3.model", {}),
-    (FIXTURES / "signal-v3.model", {}),
-    (FIXTURES / "event-v3.model", {}),
 )
 
 
