@@ -76,7 +76,7 @@ def test_the_tools_and_tests_that_are_named_exist(page):
     text = text_of(page)
     for module in re.findall(r"python -m (tools\.[\w.]*\w)", text):
         assert importlib.util.find_spec(module), module
-    for path in re.findall(r"(?<![\w/])(?:tools|tests)/[\w/]+(?:\.py)?", text):
+    for path in re.findall(r"(?<![\w/])(?:tools|tests)/[\w/]+(?:\.py|\.txt)?", text):
         assert (ROOT / path).exists(), path
 
 

@@ -151,7 +151,9 @@ def test_the_page_fits_needs_nothing_else_and_shows_the_results(studied):
             assert seen.page.evaluate("document.documentElement.scrollWidth") <= width
         page = seen.page
         cells = list(map(float, page.locator("#classifiers td.heat").all_inner_texts()))
-        scores = [row["balanced_accuracy"] for row in result["results"]["classifiers"]]
+        *grid, network = (row["balanced_accuracy"] for row in result["results"]["classifiers"])
+        # The network's cell ends the first row.
+        scores = [*grid[:7], network, *grid[7:]]
         assert cells == pytest.approx(scores, abs=6e-4)
         assert MARKUP in page.locator("#people tbody th").all_inner_texts()
         assert page.locator("img, script").count() == 0 and page.locator("svg").count() == 6
