@@ -137,7 +137,7 @@ def test_a_pico_whose_journal_has_filled_its_flash_is_flashed_and_keeps_it(
             return {name: name.endswith("00") and files.read(f"{folder}/{name}") for name in names}
 
     # Slowly enough that the node writes no page of its own meanwhile.
-    with bench.serial_board(speed=10) as board:
+    with bench.serial_board(speed=1) as board:
         cli("flash", bundle.root, "--port", board.address).succeeded()
         with connect(bench.link_to(board)) as session, session.run("", fill) as lines:
             list(lines)
